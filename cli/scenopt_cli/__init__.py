@@ -1,0 +1,1 @@
+"""The `scenopt` command and the local cluster."""
