@@ -1,0 +1,103 @@
+"""The one door between the algorithms and the cluster.
+
+A study is a coroutine that asks a `Lab` for runs. The master recovers from a crash by starting
+the study again and answering from its store, so a study must be a pure function of the project
+and of what the lab returns:
+
+- Take randomness only from `seeds.generator`, with one address for each concurrent task.
+- Let tasks share data only by awaiting a particular task or `asyncio.gather`. Never use "whichever
+  has finished", a clock, or mutable state that two running tasks both touch.
+- Treat what the lab returns as read-only.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar
+
+from pydantic import BaseModel
+
+from scenopt.results import ScenarioResult
+from scenopt.spec import Params, ProjectSpec
+from scenopt_master.seeds import scenario_seed
+
+M = TypeVar("M", bound=BaseModel)
+
+FIRST_UNSEEN = 1_000_000_000
+"""Scenarios made for validation are numbered from here, clear of any that a user adds."""
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    """Conditions to run under. Within a project, one id always means the same seed and row."""
+
+    id: int
+    seed: int
+    row: Mapping[str, Any] = field(default_factory=dict)
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    """A run that gave no results."""
+
+    error: str
+
+
+Outcome = dict[str, Any] | Failure
+"""A run's results by name. A value is a number, a text, or None where it was NaN or infinite.
+
+A true `infeasible` means that the simulation refused the candidate; other results may be absent.
+"""
+
+
+@dataclass(frozen=True, slots=True)
+class EarlierRun:
+    """A run made before the project was last changed, perhaps outside today's bounds."""
+
+    params: Params
+    replication: int
+    outcome: Outcome
+
+
+class Lab(Protocol):
+    """What a study may ask of the cluster."""
+
+    async def run(
+        self, scenario: Scenario, candidates: Sequence[Params], replications: Sequence[int]
+    ) -> list[Outcome]:
+        """Run `candidates[i]` on `replications[i]`, for every i at once.
+
+        A run that was made before is answered from the store. For that to work, equal candidates
+        must have equal JSON: keys in the project's order, and plain Python values of one type.
+        """
+        ...
+
+    def earlier(self, scenario: Scenario) -> list[EarlierRun]:
+        """The scenario's runs from before the latest change. Empty for an unchanged project."""
+        ...
+
+    async def remember(self, key: str, model: type[M], compute: Callable[[], Awaitable[M]]) -> M:
+        """Compute a value once. It outlives restarts and changes, so `key` must name its inputs."""
+        ...
+
+    def report(self, result: ScenarioResult, *, done: bool = False) -> None:
+        """Show a scenario's best so far, or its final result."""
+        ...
+
+    def enter(self, stage: str) -> None:
+        """Show what the study is doing: `search`, `aggregation` or `validation`."""
+        ...
+
+
+def scenarios_of(spec: ProjectSpec) -> list[Scenario]:
+    """The scenarios that a project declares. Adding more leaves the earlier ones as they were."""
+    declared = spec.scenarios
+    scenarios = []
+    for number in range(declared.size):
+        row = dict(declared.rows[number]) if declared.rows else {}
+        weight = float(row.get(declared.weight, 1.0)) if declared.weight else 1.0
+        seed = declared.seeds[number] if declared.seeds else scenario_seed(spec.seed, number)
+        scenarios.append(Scenario(number, seed, row, weight))
+    return scenarios

@@ -1,0 +1,61 @@
+"""Every random stream of a project, derived from its seed by address."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+
+_MASK = 2**31 - 1
+STREAM_LENGTH = 100_000_000
+
+
+class Stream(IntEnum):
+    """The first replication number of each stage. Stages never share a replication."""
+
+    SEARCH = 0
+    CONFIRMATION = STREAM_LENGTH
+    AGGREGATION = 2 * STREAM_LENGTH
+    VALIDATION = 3 * STREAM_LENGTH
+
+    @classmethod
+    def of(cls, replication: int) -> Stream:
+        """The stage that a replication belongs to."""
+        return cls(replication - replication % STREAM_LENGTH)
+
+
+def generator(seed: int, *address: int | str) -> np.random.Generator:
+    """The random stream at an address such as `("search", 3)`."""
+    key = [zlib.crc32(part.encode()) if isinstance(part, str) else part for part in address]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def scenario_seed(seed: int, scenario: int) -> int:
+    """The seed from which a simulation makes a scenario's environment."""
+    return _permute([scenario], _keys(seed, "scenarios"))[0]
+
+
+def run_seeds(seed: int, scenario: int, replications: Sequence[int]) -> list[int]:
+    """The seed of each replication of a scenario, the same for every candidate."""
+    return _permute(replications, _keys(seed, "runs", scenario))
+
+
+@lru_cache(maxsize=4096)
+def _keys(seed: int, *address: int | str) -> tuple[int, ...]:
+    return tuple(generator(seed, *address).integers(_MASK, size=3).tolist())
+
+
+def _permute(numbers: Sequence[int], keys: tuple[int, ...]) -> list[int]:
+    """A keyed one-to-one shuffle of the 31-bit integers.
+
+    Seeds drawn at random from so few would collide after some 50,000 replications, and a
+    confirmation run could then repeat a search run. Each step here can be undone, so none do.
+    """
+    x = np.asarray(numbers, dtype=np.int64)
+    for key in keys:
+        x = ((x ^ key) * 0x2C1B3C6D) & _MASK
+        x ^= x >> 15
+    return x.tolist()  # type: ignore[no-any-return]

@@ -1,0 +1,95 @@
+"""The `[parameters]` table: the knobs of a simulation."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from scenopt.spec.section import Section
+
+LARGEST_INTEGER = 2**53
+"""Beyond this, JSON readers and floating-point arithmetic no longer tell integers apart."""
+
+
+class Parameter(Section):
+    """One knob, or with `size` a vector of like knobs."""
+
+    type: Literal["int", "float", "choice", "bool"]
+    low: Any = None
+    high: Any = None
+    step: Any = None
+    log: bool = False
+    values: list[Any] | None = None
+    size: int | None = Field(None, ge=1)
+    group: str | None = None
+    """Parameters that share a group move together in a neighbourhood search."""
+
+    @field_validator("low", "high", "step")
+    @classmethod
+    def _number(cls, value: Any) -> Any:
+        if value is not None and not _is_number(value):
+            raise ValueError(f"should be a finite number, not {value!r:.80}")
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        takes = {"choice": ["values"], "bool": []}.get(self.type, ["low", "high", "step", "log"])
+        for key in ("low", "high", "step", "log", "values"):
+            value = getattr(self, key)
+            if key not in takes and value is not None and value is not False:
+                raise ValueError(f"a {self.type} parameter takes no {key}")
+        if self.type == "choice":
+            self._check_values()
+        elif self.type != "bool":
+            self._check_range()
+        return self
+
+    def _check_values(self) -> None:
+        if not self.values:
+            raise ValueError("a choice parameter needs a list of values")
+        seen = set()
+        for value in self.values:
+            if not isinstance(value, str | bool) and not _is_number(value):
+                raise ValueError(f"values holds {value!r:.80}; use text, numbers or booleans")
+            if (key := (isinstance(value, bool), value)) in seen:
+                raise ValueError(f"values holds {value!r:.80} twice")
+            seen.add(key)
+
+    def _check_range(self) -> None:
+        if self.low is None or self.high is None:
+            raise ValueError(f"a parameter of type {self.type} needs low and high")
+        if self.low > self.high:
+            raise ValueError(f"low ({self.low}) is above high ({self.high})")
+        if not math.isfinite(self.high - self.low):
+            raise ValueError("the range from low to high is too wide for floating point")
+        if self.log and self.low <= 0:
+            raise ValueError(f"a log range must start above 0, and low is {self.low}")
+        if self.step is not None and self.step <= 0:
+            raise ValueError(f"step ({self.step}) must be above 0")
+        if self.step is not None and self.log:
+            raise ValueError("step and log cannot be combined")
+        if self.type == "int":
+            for key in ("low", "high", "step"):
+                value = getattr(self, key)
+                if value is not None and (value != int(value) or abs(value) > LARGEST_INTEGER):
+                    raise ValueError(f"{key} ({value}) must be a whole number within ±2^53")
+
+
+def _is_number(value: Any) -> bool:
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**63
+
+
+def flatten_names(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Undo TOML's nesting of unquoted dotted names, so that `light.0.green` is one parameter."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        nested = isinstance(value, dict) and value and all(type(v) is dict for v in value.values())
+        if nested:
+            flat |= flatten_names(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat

@@ -1,0 +1,32 @@
+"""The `[search]` and `[baseline]` tables: how to look for good candidates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pydantic import Field
+
+from scenopt.spec.section import Params, Section
+
+
+class Search(Section):
+    """The optimizer and what it may spend on each scenario."""
+
+    optimizer: str = "auto"
+    options: dict[str, Any] = Field(default_factory=dict)
+    budget: int = Field(1000, ge=1)
+    """Runs for each scenario, confirmation included."""
+    total_budget: int | None = Field(None, ge=1)
+    """Runs for the whole project, every stage included."""
+    replications: int | None = Field(None, ge=1)
+    width: int | None = Field(None, ge=1)
+    """Runs that one scenario asks for at a time."""
+    start: tuple[Params, ...] = ()
+    max_seconds: float | None = Field(None, gt=0)
+
+
+class Baseline(Section):
+    """The configuration in use today, which results are compared with."""
+
+    name: str = "baseline"
+    params: Params
