@@ -1,0 +1,107 @@
+"""The messages between master and workers. All are JSON."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictStr
+
+from scenopt.spec import Simulation
+
+LOG_CHARACTERS = 16_384
+"""How much is kept of a failed run's error, and of the end of its stdout and its stderr."""
+
+Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Log = Annotated[str, Field(max_length=LOG_CHARACTERS)]
+Value = (
+    Annotated[float, Field(strict=True)]
+    | Annotated[int, Field(strict=True, ge=-(2**63), lt=2**63)]
+    | StrictBool
+    | StrictStr
+    | None
+)
+"""One result of a run. NaN and the infinities travel as None."""
+
+
+class Message(BaseModel):
+    """The base of every message."""
+
+    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+
+
+class Conditions(Message):
+    """A scenario as the simulation sees it."""
+
+    seed: int
+    row: dict[str, Any]
+
+
+class Workload(Message):
+    """A batch of runs, sent as one queue job."""
+
+    id: str
+    project: str
+    bundle: Sha256
+    simulation: Simulation
+    required: list[str]
+    """A run that lacks one of these results has failed, unless it declares itself infeasible."""
+    max_result_bytes: int
+    """A run whose results take more JSON than this has failed."""
+    scenarios: dict[int, Conditions]
+    runs: list[tuple[int, int, dict[str, Any]]]
+    """Scenario id, run seed and parameters."""
+
+
+class RunFailure(Message):
+    """Why a run gave no results."""
+
+    error: Log
+    stdout: Log = ""
+    stderr: Log = ""
+
+
+class Report(Message):
+    """What became of a workload."""
+
+    workload: Name
+    results: list[dict[str, Value] | None] = Field(default_factory=list)
+    """One entry for each run from the first, None where it failed. Any others are handed back."""
+    failures: dict[Annotated[int, Field(ge=0)], RunFailure] = Field(default_factory=dict)
+    """By position in `results`."""
+    seconds: float = Field(0, ge=0, le=1e9)
+    """Time spent on these runs, without loading the simulation."""
+    setup_error: Log | None = None
+    """The simulation cannot be loaded or its environment cannot be built. Ends the project."""
+
+
+class Reports(Message):
+    """What a worker has finished since its last post."""
+
+    worker: Name
+    reports: list[Report]
+
+
+class Receipt(Message):
+    """Sent once the reports are committed."""
+
+    stored: int
+    """Runs newly stored. A workload that was already settled adds none."""
+
+
+class Heartbeat(Message):
+    """A worker's sign of life, which renews the lease of every workload it holds."""
+
+    worker: Name
+    host: Name
+    slots: int = Field(ge=0, le=100_000)
+    """How many simulations it runs at a time. A worker that is leaving says 0."""
+    busy: int = Field(ge=0, le=100_000)
+    workloads: list[Name]
+
+
+class Orders(Message):
+    """The master's answer to a heartbeat."""
+
+    drop: list[str]
+    """Workloads that nobody waits for any more."""
