@@ -1,0 +1,148 @@
+"""A policy file, as docs/policy-format.md defines it."""
+
+from __future__ import annotations
+
+import copy
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from scenopt.errors import PolicyError
+from scenopt.policy.fields import field, index_field
+from scenopt.policy.rules import Row, parse_rule
+from scenopt.policy.variables import parse_variable, read_conditions
+
+FORMAT = 1
+
+
+class Policy:
+    """A few configurations, and the rule that picks one from the current conditions.
+
+    It keeps no state and needs no server. `Controller` adds what a live system needs.
+    """
+
+    def __init__(self, document: dict[str, Any]) -> None:
+        version = field(document, "format", int, "policy")
+        if version != FORMAT:
+            raise PolicyError(
+                f"the policy has format {version}, and this version of Scenopt reads format "
+                f"{FORMAT}; upgrade Scenopt"
+            )
+        self._document = document = copy.deepcopy(document)
+        self._params = [
+            field(entry, "params", dict, f"policy.configurations[{position}]")
+            for position, entry in enumerate(field(document, "configurations", list, "policy"))
+        ]
+        if not self._params:
+            raise PolicyError("policy.configurations is empty")
+        self._variables = [
+            parse_variable(entry, f"policy.variables[{position}]")
+            for position, entry in enumerate(field(document, "variables", list, "policy"))
+        ]
+        self._rows = [
+            self._parse_row(entry, f"policy.table[{position}]")
+            for position, entry in enumerate(field(document, "table", list, "policy"))
+        ]
+        rule = field(document, "rule", dict, "policy")
+        self._rule = parse_rule(rule, self._variables, self._rows, len(self._params))
+
+    def _parse_row(self, entry: Any, where: str) -> Row:
+        given = field(entry, "conditions", dict, where)
+        return Row(
+            read_conditions(self._variables, given, f"{where}: the variable"),
+            index_field(entry, "configuration", range(len(self._params)), where),
+        )
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any]) -> Policy:
+        """The policy in a parsed policy file, such as a result's `policy`."""
+        return cls(document)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Policy:
+        """Read a policy file, or the policy inside a result file."""
+        try:
+            with open(path, "rb") as file:
+                document = json.load(file)
+        except OSError as error:
+            raise PolicyError(f"cannot read {path}: {error.strerror}") from None
+        except (ValueError, RecursionError) as error:
+            raise PolicyError(f"{path} is not JSON: {error}") from None
+        if isinstance(document, dict) and "format" not in document and "policy" in document:
+            document = document["policy"]
+            if document is None:
+                raise PolicyError(f"{path} holds no policy; that takes two or more scenarios")
+        try:
+            return cls(document)
+        except PolicyError as error:
+            raise PolicyError(f"{path}: {error}") from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The policy file's content."""
+        return copy.deepcopy(self._document)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the policy file."""
+        text = json.dumps(self._document, indent=2, ensure_ascii=False)
+        try:
+            with open(path, "w", encoding="utf-8") as file:
+                file.write(text + "\n")
+        except OSError as error:
+            raise PolicyError(f"cannot write {path}: {error.strerror}") from None
+
+    @property
+    def variables(self) -> list[str]:
+        """The names that `decide` needs."""
+        return [variable.name for variable in self._variables]
+
+    @property
+    def configurations(self) -> list[dict[str, Any]]:
+        """The parameters of each configuration."""
+        return copy.deepcopy(self._params)
+
+    def decide(self, conditions: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters to use under these conditions."""
+        return copy.deepcopy(self._params[self.choose(conditions)])
+
+    def choose(self, conditions: Mapping[str, Any]) -> int:
+        """The index in `configurations` of the one to use under these conditions."""
+        return self._rule.choose(read_conditions(self._variables, conditions))
+
+    def unstudied(self, conditions: Mapping[str, Any]) -> list[str]:
+        """The variables whose values lie outside those studied, where a decision is a guess."""
+        values = read_conditions(self._variables, conditions)
+        return [each.name for each in self._variables if not each.studied(values[each.name])]
+
+    def rules(self) -> list[str]:
+        """The rule in words, as lines whose indentation matters."""
+        return self._rule.in_words()
+
+    def table(self) -> list[list[Any]]:
+        """The flat table: a header, then rows of conditions, configuration and parameters.
+
+        A vector parameter takes one column for each of its elements.
+        """
+        flat = [_flattened(params) for params in self._params]
+        names = list(dict.fromkeys(name for params in flat for name in params))
+        body = [
+            [*conditions.values(), index, *(flat[index].get(name) for name in names)]
+            for conditions, index in self._rows
+        ]
+        return [[*self.variables, "configuration", *names], *body]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Policy) and self._document == other._document
+
+    def __repr__(self) -> str:
+        return f"<Policy: {len(self._params)} configurations, variables {self.variables}>"
+
+
+def _flattened(params: dict[str, Any]) -> dict[str, Any]:
+    flat = {}
+    for name, value in params.items():
+        if isinstance(value, list):
+            flat |= {f"{name}[{position}]": element for position, element in enumerate(value)}
+        else:
+            flat[name] = value
+    return flat
