@@ -1,0 +1,46 @@
+"""One command for each paper, which sets our figures beside the published ones.
+
+Importing this package makes the examples' modules importable, as a worker does for a bundle.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+from scipy import stats
+
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+sys.path.extend(str(project.parent) for project in sorted(EXAMPLES.glob("*/project.toml")))
+
+
+def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a titled table that can be pasted into Markdown."""
+    table = Table(*header, box=box.MARKDOWN)
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    console = Console(width=160, highlight=False)
+    console.print(Text(title, style="bold"))
+    console.print(table)
+
+
+def interval(samples: ArrayLike, digits: int = 2) -> str:
+    """The mean of independent samples, and the half-width of its 95% interval."""
+    values = np.asarray(samples, dtype=float)
+    half_width = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    return f"{values.mean():,.{digits}f} ± {half_width:,.{digits}f}"
+
+
+def paired_test(first: ArrayLike, second: ArrayLike, digits: int = 2) -> str:
+    """First minus second on common seeds, with the p-value of the two-sided paired t-test."""
+    difference = np.subtract(first, second)
+    if not difference.any():
+        return "identical"
+    return f"{interval(difference, digits)} (p = {stats.ttest_rel(first, second).pvalue:.2g})"
