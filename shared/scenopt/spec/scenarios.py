@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scenopt.spec.section import Section
+from scenopt.spec.simulation import BundlePath, Encoding
 
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 
@@ -16,8 +17,12 @@ class Scenarios(Section):
 
     count: int | None = Field(None, ge=1)
     seeds: tuple[Seed, ...] | None = Field(None, min_length=1)
-    table: str | None = None
+    table: BundlePath | None = None
     """A file in the bundle. Reading the bundle turns it into `rows`."""
+    sheet: str | None = None
+    encoding: Encoding | None = None
+    decimal: Literal[".", ","] | None = None
+    """These three say how to read `table`, where the file itself leaves that open."""
     rows: tuple[dict[str, Any], ...] | None = Field(None, min_length=1)
     weight: str | None = None
     """The column that says how much each row matters."""

@@ -2,17 +2,153 @@
 
 from __future__ import annotations
 
-from pydantic import Field
+import re
+import shlex
+from typing import Annotated, Any, Literal, Self
 
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from scenopt.errors import did_you_mean
 from scenopt.spec.section import Section
+from scenopt.text import check_encoding
+
+COMMUNICATORS = ("args", "json", "properties", "template")
+
+_COMMAND_KEYS = (
+    "communicator",
+    "templates",
+    "parameters_file",
+    "scenario_file",
+    "results_file",
+    "patterns",
+    "decimal",
+    "encoding",
+    "options",
+)
+
+
+def _inside_bundle(path: str) -> str:
+    parts = [part for part in path.replace("\\", "/").split("/") if part not in ("", ".")]
+    if not parts or ".." in parts or "\0" in path or re.match(r"[/\\]|[A-Za-z]:[/\\]", path):
+        raise ValueError(f"{path!r:.80} should be a path inside the project's folder")
+    return "/".join(parts)
+
+
+def _without_nul(text: str) -> str:
+    if "\0" in text:
+        raise ValueError(f"{text!r:.80} holds a NUL character")
+    return text
+
+
+def _is_reference(text: str) -> bool:
+    module, _, name = text.partition(":")
+    return all(re.fullmatch(r"[\w-]+", part) for part in [*module.split("."), *name.split(".")])
+
+
+BundlePath = Annotated[str, AfterValidator(_inside_bundle)]
+Encoding = Annotated[str, AfterValidator(check_encoding)]
+SystemText = Annotated[str, AfterValidator(_without_nul)]
 
 
 class Simulation(Section):
-    """How a worker runs the simulation."""
+    """How a worker runs the simulation: as a Python function, or as a command."""
 
-    python: str
+    python: str | None = None
+    """`module:function`."""
     batch: bool = False
+
+    command: tuple[SystemText, ...] | None = Field(None, min_length=1)
+    communicator: str | None = None
+    """One of `COMMUNICATORS`, or `module:Class`. Absent, it is `template` or `args`."""
+    templates: tuple[BundlePath, ...] = ()
+    """Input files whose placeholders are filled before each run."""
+    parameters_file: BundlePath | None = None
+    scenario_file: BundlePath | None = None
+    results_file: BundlePath | None = None
+    """Where the command leaves its results, if not on stdout."""
+    patterns: dict[str, str] = Field(default_factory=dict)
+    """For each result, a regular expression whose one group is its value."""
+    decimal: Literal[".", ","] | None = None
+    encoding: Encoding | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    """For a communicator of the user's own."""
+
+    requirements: tuple[SystemText, ...] | None = None
+    """Lines of a requirements file. Absent, reading the bundle takes its requirements.txt."""
+    env: dict[SystemText, SystemText] = Field(default_factory=dict)
     timeout: float | None = Field(None, gt=0)
     """Seconds for one run."""
     memory_mb: int | None = Field(None, gt=0)
     retries: int = Field(0, ge=0, le=10)
+
+    @field_validator("python")
+    @classmethod
+    def _function(cls, text: str | None) -> str | None:
+        if text is None:
+            return None
+        module, colon, name = text.strip().partition(":")
+        reference = module.removeprefix("./").removesuffix(".py").replace("/", ".") + colon + name
+        if not _is_reference(reference):
+            raise ValueError(f"{text!r:.80} should be module:function, such as 'model:simulate'")
+        return reference
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _words(cls, command: Any) -> Any:
+        if isinstance(command, str):
+            words = ", ".join(f'"{word}"' for word in shlex.split(command[:200]))
+            raise ValueError(f"should be a list, since no shell splits it: [{words}]")
+        if isinstance(command, list):
+            return [str(word) if type(word) in (int, float) else word for word in command]
+        return command
+
+    @field_validator("communicator")
+    @classmethod
+    def _known_communicator(cls, name: str | None) -> str | None:
+        if name is None or name in COMMUNICATORS or _is_reference(name):
+            return name
+        hint = did_you_mean(name, COMMUNICATORS)
+        raise ValueError(f"unknown communicator {name!r:.80}; {hint} (your own is module:Class)")
+
+    @field_validator("patterns")
+    @classmethod
+    def _one_group_each(cls, patterns: dict[str, str]) -> dict[str, str]:
+        for name, pattern in patterns.items():
+            try:
+                groups = re.compile(pattern).groups
+            except (re.error, RecursionError, OverflowError) as error:
+                raise ValueError(f"{name} is not a regular expression: {error}") from None
+            if groups != 1:
+                raise ValueError(f"{name} needs one (group) around the value, and has {groups}")
+        return patterns
+
+    @field_validator("env", mode="before")
+    @classmethod
+    def _variables(cls, env: Any) -> Any:
+        if not isinstance(env, dict):
+            return env
+        for name in env:
+            if not name or "=" in str(name):
+                raise ValueError(f"{name!r:.80} cannot be the name of an environment variable")
+        return {name: str(v) if type(v) in (int, float) else v for name, v in env.items()}
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.python is None) == (self.command is None):
+            raise ValueError('give either python = "module:function" or command = [...]')
+        if self.python:
+            for key in _COMMAND_KEYS:
+                if getattr(self, key):
+                    raise ValueError(f"{key} goes with command, not with python")
+            return self
+        if self.batch:
+            raise ValueError("batch goes with python, not with command")
+        if self.communicator == "template" and not self.templates:
+            raise ValueError("the template communicator needs templates = [...]")
+        if ":" not in (self.communicator or ""):
+            if self.options:
+                raise ValueError("options go with a communicator of your own")
+            for key in ("parameters_file", "scenario_file"):
+                if getattr(self, key) and self.communicator != "properties":
+                    raise ValueError(f'{key} goes with communicator = "properties"')
+        return self

@@ -1,0 +1,122 @@
+"""The project that a canonical zip describes, with the files that it names read and checked."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from scenopt.bundle.selection import IGNORE_FILE, PROJECT_FILE
+from scenopt.errors import LimitError, ProjectError, did_you_mean
+from scenopt.spec import ProjectSpec, Simulation
+from scenopt.spec.overrides import with_overrides
+from scenopt.text import AmbiguousError, decode
+
+REQUIREMENTS_FILE = "requirements.txt"
+_SETTINGS_BYTES = 16 * 2**20
+_TABLE_BYTES = 64 * 2**20
+
+
+def read_project(bundle: Path, overrides: Mapping[str, Any]) -> ProjectSpec:
+    """The project with the overrides applied, its table as `rows` and its requirements listed."""
+    with zipfile.ZipFile(bundle) as archive:
+        document = _parse_toml(_read(archive, PROJECT_FILE, _SETTINGS_BYTES))
+        document = with_overrides(document, overrides)
+        spec = ProjectSpec.parse(document)
+        names = archive.namelist()
+        found: dict[str, Any] = {}
+        if spec.simulation.requirements is None and REQUIREMENTS_FILE in names:
+            listed = _requirements(_read(archive, REQUIREMENTS_FILE, _SETTINGS_BYTES))
+            found["simulation.requirements"] = listed
+        installs = bool(found.get("simulation.requirements") or spec.simulation.requirements)
+        _check_files(spec.simulation, names, installs)
+        if table := spec.scenarios.table:
+            from scenopt.tables import read_table
+
+            _require("scenarios.table", table, names)
+            data = _read(archive, table, _TABLE_BYTES)
+            found["scenarios.rows"] = read_table(data, spec.scenarios)
+    return ProjectSpec.parse(with_overrides(document, found)) if found else spec
+
+
+def _read(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
+    if archive.getinfo(name).file_size > limit:
+        raise LimitError(f"{name} is larger than {limit >> 20} MB")
+    return archive.read(name)
+
+
+def _parse_toml(data: bytes) -> dict[str, Any]:
+    try:
+        return _parse_text(decode(data))
+    except AmbiguousError as doubt:
+        # The code page does not matter where only comments depend on it.
+        document = _parse_text(decode(data, guess=True))
+        if repr(document).isascii():
+            return document
+        raise ProjectError(f"{PROJECT_FILE}: {doubt}; save the file as UTF-8") from None
+
+
+def _parse_text(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise LimitError(f"{PROJECT_FILE} is nested too deeply") from None
+    except ValueError as error:
+        message = f"{PROJECT_FILE}: {error}"
+        if at := re.search(r"at line (\d+)", message):
+            line = text.split("\n")[int(at[1]) - 1].strip()
+            message += f"\n    {line:.200}{_toml_hint(line)}"
+        raise ProjectError(message) from None
+
+
+def _toml_hint(line: str) -> str:
+    for sign, hint in (
+        ("[\u201c\u201d\u2018\u2019]", "use straight quotes, not curly ones"),
+        ("\u00a0", "the line holds a no-break space; type an ordinary one"),
+        (r"=\s*-?\d+,\d", "write numbers with a decimal point and without thousands separators"),
+        (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
+        (r'"[^"]*\\', "put text with backslashes in 'single quotes'"),
+        (r"=\s*(?!true|false)[A-Za-z]", "put text in quotes"),
+    ):
+        if re.search(sign, line[:200]):
+            return f"\n{hint}"
+    return ""
+
+
+def _requirements(data: bytes) -> list[str]:
+    lines = decode(data, guess=True).replace("\\\n", " ").split("\n")
+    return [bare for line in lines if (bare := re.split(r"(?:^|\s)#", line)[0].strip())]
+
+
+def _check_files(simulation: Simulation, names: list[str], installs: bool) -> None:
+    for key in ("python", "communicator"):
+        module, colon, _ = (getattr(simulation, key) or "").partition(":")
+        # With requirements, the module may come from one of them.
+        if colon and not installs:
+            _require_module(f"simulation.{key}", module, names)
+    for template in simulation.templates:
+        _require("simulation.templates", template, names)
+    if simulation.command and simulation.command[0].startswith("./"):
+        program = simulation.command[0].removeprefix("./")
+        if "{" not in program:
+            _require("simulation.command", program, names)
+
+
+def _require_module(where: str, module: str, names: list[str]) -> None:
+    stem = re.escape(module.replace(".", "/"))
+    pattern = re.compile(rf"(src/)?{stem}(/__init__)?(\.pyc?|(\.[\w-]+)?\.so)")
+    if not any(map(pattern.fullmatch, names)):
+        modules = [name[:-3].replace("/", ".") for name in names if name.endswith(".py")]
+        hint = did_you_mean(module, modules[:1000])
+        raise ProjectError(f"{where}: the project has no module {module!r:.80}; {hint}")
+
+
+def _require(where: str, path: str, names: list[str]) -> None:
+    if path not in names:
+        raise ProjectError(
+            f"{where}: the project has no file {path!r:.200}, or {IGNORE_FILE} leaves it out; "
+            f"{did_you_mean(path, names[:1000])}"
+        )

@@ -1,0 +1,156 @@
+"""The life of a simulation's process: load the simulation, then make the runs it is sent."""
+
+from __future__ import annotations
+
+import faulthandler
+import io
+import os
+import resource
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import orjson
+
+from scenopt.run import Run
+from scenopt_worker.runner import protocol
+from scenopt_worker.runner.folder import WorkingFolder
+from scenopt_worker.runner.imports import load
+from scenopt_worker.runner.outcomes import ResultEncoder, failure_line
+from scenopt_worker.runner.protocol import RunError, read_all, write_all
+
+
+def serve(orders: int, signals: int, requests: int, outcomes: int) -> None:
+    """Answer requests until the worker closes `orders`."""
+    for descriptor in (orders, signals, requests, outcomes):
+        os.set_inheritable(descriptor, False)
+    runner = None
+    try:
+        while os.read(orders, 1):
+            request = orjson.loads(read_all(requests))
+            if runner is None:
+                runner = Runner(request, outcomes)
+                os.write(signals, runner.load())
+            else:
+                os.write(signals, runner.run(request))
+    except OSError as error:
+        os.write(signals, protocol.WORKER_TROUBLE + str(error).encode(errors="replace")[:500])
+    os._exit(0)  # The simulation's threads must not keep the process alive.
+
+
+class Runner:
+    """Makes runs of one simulation. Each method's answer is a signal of the protocol."""
+
+    def __init__(self, settings: dict[str, Any], outcomes: int) -> None:
+        self._simulation = settings["simulation"]
+        self._bundle = settings["bundle"]
+        self._outcomes = outcomes
+        self._folder = WorkingFolder(self._bundle, settings["folder"])
+        self._simulate: Callable[[Any], Any]
+        self._required: list[str] = []
+        self._streams = [s for s in (sys.stdout, sys.stderr) if isinstance(s, io.TextIOWrapper)]
+        for stream in self._streams:
+            stream.reconfigure(encoding="utf-8", errors="replace", line_buffering=True)
+        # The peak carries over from the worker that started this process.
+        megabytes = self._simulation["memory_mb"]
+        self._memory_limit = megabytes and max(megabytes * 2**20, _peak_memory())
+
+    def load(self) -> bytes:
+        """Import the function, or set up the command."""
+        try:
+            if self._simulation["python"]:
+                faulthandler.enable()
+                faulthandler.register(protocol.SHOW_STACK)
+                self._simulate = load(self._bundle, self._simulation["python"])
+            else:
+                from scenopt_worker.runner.command import Command
+
+                self._simulate = Command(self._simulation, self._bundle, self._required).run
+        except BaseException as error:
+            write_all(self._outcomes, self._failure(error))
+            return protocol.CANNOT_LOAD
+        self._folder.keep_changes()
+        self._tidy()
+        return protocol.OVER_MEMORY if self._over_memory() else protocol.DONE
+
+    def run(self, request: dict[str, Any]) -> bytes:
+        """Make the runs of a request."""
+        self._required[:] = request["required"]
+        encoder = ResultEncoder(request["required"], request["max_result_bytes"])
+        # Each run parses its own copy of a row, which it is then free to change.
+        scenarios = {
+            number: (seed, orjson.dumps(row)) for number, seed, row in request["scenarios"]
+        }
+        runs = []
+        for number, seed, params in request["runs"]:
+            scenario_seed, row = scenarios[number]
+            runs.append(
+                Run(params, scenario=orjson.loads(row), scenario_seed=scenario_seed, seed=seed)
+            )
+        if self._simulation["batch"]:
+            return self._run_together(runs, encoder)
+        runs.reverse()
+        while runs:
+            try:
+                line = encoder.line(self._simulate(runs.pop()))
+            except BaseException as error:
+                line = self._failure(error)
+            if self._memory_limit and self._over_memory():
+                return protocol.OVER_MEMORY
+            write_all(self._outcomes, line)
+            self._tidy()
+        return protocol.DONE
+
+    def _run_together(self, runs: list[Run], encoder: ResultEncoder) -> bytes:
+        lines, signal = [], protocol.DONE
+        try:
+            for results in _one_each(len(runs), self._simulate(runs)):
+                try:
+                    lines.append(encoder.line(results))
+                except RunError as error:
+                    lines.append(self._failure(error))
+        except BaseException as error:
+            lines, signal = [self._failure(error)], protocol.BATCH_FAILED
+        if self._over_memory():
+            return protocol.OVER_MEMORY
+        write_all(self._outcomes, b"".join(lines))
+        self._tidy()
+        return signal
+
+    def _failure(self, error: BaseException) -> bytes:
+        self._flush()
+        return failure_line(error, self._bundle)
+
+    def _flush(self) -> None:
+        for stream in self._streams:
+            try:  # noqa: SIM105 (contextlib.suppress would double the cost of an empty run)
+                stream.flush()
+            except ValueError:
+                pass  # The simulation has closed it.
+
+    def _tidy(self) -> None:
+        self._flush()
+        for log in (1, 2):
+            if os.lseek(log, 0, os.SEEK_END):
+                os.ftruncate(log, 0)
+        self._folder.restore()
+
+    def _over_memory(self) -> bool:
+        """Catches a peak too brief for the worker, which looks several times a second."""
+        return bool(self._memory_limit) and _peak_memory() > self._memory_limit
+
+
+def _one_each(count: int, returned: Any) -> list[Any]:
+    expected = f"with batch = true the simulation should return a list of {count} dicts"
+    if isinstance(returned, dict) or not hasattr(returned, "__iter__"):
+        raise RunError(f"{expected}, and returned {returned!r:.200}")
+    results = list(returned)
+    if len(results) != count:
+        raise RunError(f"{expected}, and returned {len(results)}")
+    return results
+
+
+def _peak_memory() -> int:
+    own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    children = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    return max(own, children) * (1 if sys.platform == "darwin" else 1024)

@@ -1,0 +1,203 @@
+"""One process of a simulation, as the worker sees and supervises it."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import os
+import re
+import select
+import subprocess
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+from typing import IO, Any
+
+import orjson
+import psutil
+
+from scenopt.spec import Simulation
+from scenopt_worker.process_group import ProcessGroup
+from scenopt_worker.runner import logs, protocol
+from scenopt_worker.runner.outcomes import OUR_FOLDER
+from scenopt_worker.simulation import launch
+
+_TICK_SECONDS = 0.05
+_LONGEST_TICK_SECONDS = 0.25
+"""A longer gap means that the worker was frozen, which is not the run's fault."""
+_TICKS_BETWEEN_CENSUSES = 5
+_OUR_FRAME = re.compile(rf'^  File "{re.escape(OUR_FOLDER)}.*\n', re.MULTILINE)
+
+
+class Ending(Enum):
+    """How the work on a request came to an end."""
+
+    DONE = auto()
+    BATCH_FAILED = auto()
+    CANNOT_LOAD = auto()
+    # After the following, the process is gone.
+    INTERRUPTED = auto()
+    """Through no fault of the run in progress."""
+    TIMEOUT = auto()
+    OVER_MEMORY = auto()
+    EXITED = auto()
+    KILLED = auto()
+
+
+_SIGNALS = {
+    protocol.DONE: Ending.DONE,
+    protocol.BATCH_FAILED: Ending.BATCH_FAILED,
+    protocol.CANNOT_LOAD: Ending.CANNOT_LOAD,
+    protocol.OVER_MEMORY: Ending.OVER_MEMORY,
+    b"": Ending.EXITED,
+}
+
+
+@dataclass
+class Answer:
+    """The outcomes of the runs that finished, and why the next one did not."""
+
+    ending: Ending
+    outcomes: list[Any]
+    failure: list[str] | None = None
+
+
+class Child:
+    """A process, with the files and pipes of `scenopt_worker.runner.protocol`."""
+
+    def __init__(
+        self, simulation: Simulation, bundle_folder: Path, prefix: Path | None, home: Path
+    ) -> None:
+        self._simulation = simulation
+        self._bundle_folder = bundle_folder
+        with contextlib.ExitStack() as ours, contextlib.ExitStack() as theirs:
+
+            def file() -> IO[bytes]:
+                made = ours.enter_context(tempfile.TemporaryFile("a+b", buffering=0, dir=home))
+                return _appending(made)
+
+            self._requests, self._outcomes = file().fileno(), file().fileno()
+            self._logs = file(), file()
+            orders, self._orders = os.pipe()
+            # Holding the reading end too, the worker can write to a child that has just died.
+            ours.callback(os.close, orders)
+            ours.callback(os.close, self._orders)
+            self._signals, signals = os.pipe()
+            ours.callback(os.close, self._signals)
+            theirs.callback(os.close, signals)
+            descriptors = [orders, signals, self._requests, self._outcomes]
+            self._group = ProcessGroup(
+                launch.command_line(prefix, descriptors),
+                cwd=home,
+                env=launch.variables(simulation, prefix, home),
+                stdout=self._logs[0],
+                stderr=self._logs[1],
+                pass_fds=descriptors,
+            )
+            self._files = ours.pop_all()
+        self._poll = select.poll()
+        self._poll.register(self._signals, select.POLLIN)
+        self._members: list[psutil.Process] = []
+        self._closed = False
+
+    @property
+    def alive(self) -> bool:
+        """Whether it can take a request."""
+        return not self._closed and self._group.leader.poll() is None
+
+    def ask(self, request: dict[str, Any], timeout: float | None, stop: threading.Event) -> Answer:
+        """Send a request and wait. `timeout` is for each outcome."""
+        os.ftruncate(self._requests, 0)
+        os.ftruncate(self._outcomes, 0)
+        protocol.write_all(self._requests, orjson.dumps(request))
+        os.write(self._orders, protocol.START)
+        ending, progress = self._wait(timeout, stop)
+        if ending is Ending.DONE:
+            return Answer(ending, self._read_outcomes())
+        if ending in (Ending.BATCH_FAILED, Ending.CANNOT_LOAD):
+            return Answer(ending, [], self._read_outcomes()[0])
+        return self._end(ending, progress, timeout)
+
+    def close(self) -> None:
+        """Kill the process and all that it started."""
+        if not self._closed:
+            self._closed = True
+            self._group.kill()
+            self._files.close()
+
+    def _wait(self, timeout: float | None, stop: threading.Event) -> tuple[Ending, int]:
+        """The ending, and the size of the outcome file when it was decided."""
+        progress, spent, ticks, before = 0, 0.0, 0, time.monotonic()
+        while not self._poll.poll(1000 * _TICK_SECONDS):
+            if stop.is_set():
+                return Ending.INTERRUPTED, progress
+            if self._group.leader.poll() is not None:  # A fork of it still holds the pipe.
+                return Ending.EXITED, progress
+            now, size = time.monotonic(), os.fstat(self._outcomes).st_size
+            if size != progress:
+                progress, spent = size, 0.0
+            elif timeout and not self._group.is_frozen():
+                spent += min(now - before, _LONGEST_TICK_SECONDS)
+                if spent > timeout:
+                    return Ending.TIMEOUT, progress
+            before, ticks = now, ticks + 1
+            if self._over_memory(census=ticks % _TICKS_BETWEEN_CENSUSES == 1):
+                return Ending.OVER_MEMORY, progress
+            for log in self._logs:
+                logs.free_middle(log.fileno())
+        signal = os.read(self._signals, 512)
+        if signal.startswith(protocol.WORKER_TROUBLE):
+            raise OSError(signal[1:].decode(errors="replace"))
+        return _SIGNALS[signal[:1]], progress
+
+    def _over_memory(self, *, census: bool) -> bool:
+        if self._simulation.memory_mb is None:
+            return False
+        if census:
+            self._members = self._group.members()
+        resident = 0
+        for member in self._members:
+            with contextlib.suppress(psutil.Error):
+                resident += member.memory_info().rss
+        return resident > self._simulation.memory_mb * 2**20
+
+    def _end(self, ending: Ending, progress: int, timeout: float | None) -> Answer:
+        if ending is Ending.TIMEOUT and self._simulation.python:
+            self._group.leader.send_signal(protocol.SHOW_STACK)
+            time.sleep(_TICK_SECONDS)
+        elif ending is Ending.EXITED:
+            # The pipe closes a moment before the exit status is there.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._group.leader.wait(1)
+        self._closed = True
+        with self._files:
+            status = self._group.kill()
+            outcomes = self._read_outcomes()
+            if ending is Ending.TIMEOUT and os.fstat(self._outcomes).st_size != progress:
+                ending = Ending.INTERRUPTED  # The slow run finished at the last moment.
+            stdout, stderr = (logs.tail(log.fileno()) for log in self._logs)
+        if ending is Ending.INTERRUPTED:
+            return Answer(ending, outcomes)
+        if ending is Ending.TIMEOUT:
+            error = f"timed out after {timeout:g} s (simulation.timeout)"
+        elif ending is Ending.OVER_MEMORY:
+            error = f"used more than {self._simulation.memory_mb} MB (simulation.memory_mb)"
+        else:
+            ending = Ending.KILLED if status < 0 else Ending.EXITED
+            error = protocol.describe_exit(status)
+        stderr = _OUR_FRAME.sub("", stderr).replace(f"{self._bundle_folder}{os.sep}", "")
+        return Answer(ending, outcomes, [f"the simulation {error}", stdout, stderr])
+
+    def _read_outcomes(self) -> list[Any]:
+        lines = protocol.read_all(self._outcomes).rpartition(b"\n")[0]
+        outcomes: list[Any] = orjson.loads(b"[%b]" % lines.replace(b"\n", b","))
+        return outcomes
+
+
+def _appending(file: IO[bytes]) -> IO[bytes]:
+    """Make every write go to the end, which is the start again once the file is truncated."""
+    fcntl.fcntl(file, fcntl.F_SETFL, os.O_APPEND)
+    return file

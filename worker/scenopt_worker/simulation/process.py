@@ -1,0 +1,191 @@
+"""Making a workload's runs in a warm process, so that a run that goes wrong fails alone."""
+
+from __future__ import annotations
+
+import errno
+import os
+import shutil
+import tempfile
+import threading
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from scenopt.spec import Simulation
+from scenopt.wire import Report, RunFailure, Workload
+from scenopt_worker.environments import Environment, StoppedError
+from scenopt_worker.runner.folder import remove
+from scenopt_worker.runner.logs import shorten
+from scenopt_worker.runner.protocol import SetupError
+from scenopt_worker.simulation.child import Answer, Child, Ending
+
+LOAD_SECONDS = 600.0
+"""The time allowed for importing a simulation, unless a run is allowed more."""
+_FULL_DISK_BYTES = 2**20
+
+
+class SimulationProcess:
+    """One simulation in one slot. Its process starts with the first run and then stays."""
+
+    def __init__(
+        self, bundle_folder: Path, simulation: Simulation, *, cache: Path, scratch: Path
+    ) -> None:
+        self._bundle_folder = bundle_folder.resolve()
+        self._simulation = simulation
+        self._scratch = scratch.resolve()
+        self._environment = None
+        if requirements := simulation.requirements:
+            self._environment = Environment(requirements, self._bundle_folder, cache.resolve())
+        self._home: Path | None = None
+        self._child: Child | None = None
+        self._fresh = True
+
+    def run(self, workload: Workload, stop: threading.Event) -> Report:
+        """Make the runs, or those that finish before `stop` is set.
+
+        Trouble of the worker's own, such as a full disk, is an OSError.
+        """
+        tally = _Tally(len(workload.runs), self._simulation)
+        seconds, setup_error = 0.0, None
+        try:
+            while tally.waiting and not stop.is_set():
+                child = self._ready_child(stop)
+                positions = tally.waiting.pop()
+                started = time.perf_counter()
+                answer = child.ask(_request(workload, positions), self._simulation.timeout, stop)
+                seconds += time.perf_counter() - started
+                tally.record(positions, answer, fresh=self._fresh)
+                self._fresh = False
+        except StoppedError:
+            pass
+        except SetupError as error:
+            setup_error = shorten(str(error))
+        except BaseException:
+            self.close()
+            raise
+        results, failures = tally.settled()
+        if (failures or setup_error) and shutil.disk_usage(self._scratch).free < _FULL_DISK_BYTES:
+            self.close()
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(self._scratch))
+        return Report.model_construct(
+            workload=workload.id,
+            results=results,
+            failures=failures,
+            seconds=seconds,
+            setup_error=setup_error,
+        )
+
+    def close(self) -> None:
+        """Kill the process with all that it started, and delete its files."""
+        if self._child:
+            self._child.close()
+        if self._home:
+            remove(str(self._home))
+        if self._environment:
+            self._environment.release()
+        self._child = self._home = None
+
+    def _ready_child(self, stop: threading.Event) -> Child:
+        if self._child and self._child.alive:
+            return self._child
+        if self._child:
+            self._child.close()
+        if self._home is None:
+            self._scratch.mkdir(parents=True, exist_ok=True)
+            self._home = Path(tempfile.mkdtemp(prefix="run-", dir=self._scratch))
+        prefix = None
+        if self._environment:
+            self._environment.prepare(self._home, stop)
+            prefix = self._environment.prefix
+        settings = {
+            "simulation": self._simulation.model_dump(mode="json"),
+            "bundle": str(self._bundle_folder),
+            "folder": str(self._home / "work"),
+        }
+        for _ in range(2):
+            remove(str(self._home / "tmp"))
+            (self._home / "tmp").mkdir()
+            self._child = Child(self._simulation, self._bundle_folder, prefix, self._home)
+            self._fresh = True
+            timeout = max(LOAD_SECONDS, self._simulation.timeout or 0)
+            answer = self._child.ask(settings, timeout, stop)
+            if answer.ending is Ending.DONE:
+                return self._child
+            self._child.close()
+            if answer.ending is not Ending.KILLED:
+                break
+        if answer.failure is None:
+            raise StoppedError
+        error, _, stderr = answer.failure
+        printed = f"Its stderr ends:\n{stderr[-4000:].rstrip()}\n" if stderr.strip() else ""
+        raise SetupError(f"the simulation could not be loaded.\n{printed}{error}")
+
+
+def _request(workload: Workload, positions: list[int]) -> dict[str, Any]:
+    whole = len(positions) == len(workload.runs)
+    return {
+        "required": workload.required,
+        "max_result_bytes": workload.max_result_bytes,
+        "scenarios": [(key, each.seed, each.row) for key, each in workload.scenarios.items()],
+        "runs": workload.runs if whole else [workload.runs[position] for position in positions],
+    }
+
+
+class _Tally:
+    """What has become of each run of a workload, and which are to be tried next."""
+
+    def __init__(self, count: int, simulation: Simulation) -> None:
+        self.waiting = [list(range(count))] if count else []
+        """Requests still to be made, as positions in the workload. The last is next."""
+        self._simulation = simulation
+        self._outcomes: list[Any] = [None] * count
+        self._failed: Counter[int] = Counter()
+        self._excused: set[int] = set()
+
+    def record(self, positions: list[int], answer: Answer, *, fresh: bool) -> None:
+        """Take in the answer to a request. `fresh` says that its process had made no run yet."""
+        again = []
+        for position, outcome in zip(positions, answer.outcomes, strict=False):
+            if type(outcome) is dict:
+                self._outcomes[position] = outcome
+            elif self._fail(position, outcome):
+                again.append(position)
+        rest = positions[len(answer.outcomes) :]
+        if rest and answer.failure:
+            if self._simulation.batch and len(rest) > 1:
+                half = len(rest) // 2
+                self.waiting.append(rest[half:])
+                rest = rest[:half]
+            else:
+                # A signal may have come from outside, and memory may have leaked in earlier runs.
+                inherited = not fresh or bool(answer.outcomes)
+                excusable = answer.ending is Ending.KILLED or (
+                    answer.ending is Ending.OVER_MEMORY and inherited
+                )
+                if excusable and rest[0] not in self._excused:
+                    self._excused.add(rest[0])
+                elif not self._fail(rest[0], answer.failure):
+                    rest = rest[1:]
+        self.waiting += [request for request in (rest, again) if request]
+
+    def _fail(self, position: int, failure: list[str]) -> bool:
+        """Count a failure, and say whether the run gets another try."""
+        self._failed[position] += 1
+        if self._failed[position] <= self._simulation.retries:
+            return True
+        self._outcomes[position] = failure
+        return False
+
+    def settled(self) -> tuple[list[Any], dict[int, RunFailure]]:
+        """The results up to the first run that is still open, and the failures among them."""
+        results = self._outcomes
+        if None in results:
+            results = results[: results.index(None)]
+        failures = {}
+        for position in sorted(self._failed):
+            if position < len(results) and isinstance(results[position], list):
+                error, stdout, stderr = results[position]
+                failures[position] = RunFailure(error=error, stdout=stdout, stderr=stderr)
+                results[position] = None
+        return results, failures
