@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
@@ -58,10 +58,17 @@ def simulate(run: Run) -> dict[str, float]:
 
 def simulate_batch(runs: Sequence[Run]) -> list[dict[str, float]]:
     """The same for many runs at once, which is faster and gives identical results."""
+    return simulate_with(drive, runs)
+
+
+def simulate_with(
+    kernel: Callable[[Records, Records, int], None], runs: Sequence[Run]
+) -> list[dict[str, float]]:
+    """Make the runs with `drive`, or with another kernel that is to be compared with it."""
     demands = [demand(run.scenario, run.scenario_seed) for run in runs]
     lanes, cars = arrivals([run.seed for run in runs], demands, STEPS)
     set_lights(lanes, [run.params for run in runs])
-    drive(lanes, cars, STEPS)
+    kernel(lanes, cars, STEPS)
     return [
         dict(zip(RESULTS + DIRECTIONS, (*totals, *rates), strict=True))
         for totals, rates in zip(results(lanes, cars, STEPS), demands, strict=True)

@@ -222,6 +222,8 @@ def advance(
     Step 0 empties the road; a later `start` goes on from the last call, perhaps with other light
     timings. No light is green before step `reopen`.
     """
+    # `load` and `store` check no bounds; this checks the sizes once and makes them constants.
+    road, lights = road.reshape(ROAD), lights.reshape(LIGHTS)
     if start == 0:
         for lane in range(WIDTH):
             road[0, POSITION, lane] = FAR
