@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from pydantic import Field
+
+from scenopt.results.aggregation import AggregationReport, Validation
 from scenopt.results.model import Model
 from scenopt.results.search import ScenarioResult
 
@@ -14,3 +17,7 @@ class Findings(Model):
     scenarios: list[ScenarioResult]
     policy: dict[str, Any] | None = None
     """The policy file. None with a single scenario."""
+    aggregation: AggregationReport | None = None
+    validation: Validation | None = None
+    notes: list[str] = Field(default_factory=list)
+    """What the user should know, in plain sentences."""
