@@ -82,7 +82,7 @@ def demand(scenario: Mapping[str, Any], scenario_seed: int) -> tuple[float, ...]
         return drawn
     rates = tuple(scenario.get(name, rate) for name, rate in zip(DIRECTIONS, drawn, strict=True))
     for name, rate in zip(DIRECTIONS, rates, strict=True):
-        if isinstance(rate, str) or not 0 <= rate <= 1000:
+        if rate is None or isinstance(rate, str) or not 0 <= rate <= 1000:
             raise ValueError(f"{name} must be 0 to 1000 cars a minute, not {rate!r}")
     return rates
 
