@@ -19,10 +19,19 @@ class Search(Section):
     total_budget: int | None = Field(None, ge=1)
     """Runs for the whole project, every stage included."""
     replications: int | None = Field(None, ge=1)
+    """Runs of each candidate that the optimizer proposes. Absent: the optimizer decides."""
     width: int | None = Field(None, ge=1)
     """Runs that one scenario asks for at a time."""
     start: tuple[Params, ...] = ()
+    transfer: bool = True
+    """Start each scenario from what similar scenarios found."""
     max_seconds: float | None = Field(None, gt=0)
+    target: float | None = None
+    """Stop once a feasible candidate's objective is shown to be this good."""
+    patience: int | None = Field(None, ge=1)
+    """Stop after this many runs without an improvement."""
+    stop: bool = False
+    """Search no further: choose from the runs made so far and confirm briefly."""
 
 
 class Baseline(Section):

@@ -1,0 +1,176 @@
+"""What an optimizer is, and the rules for writing one."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import ValidationError
+
+from scenopt.errors import ProjectError
+from scenopt.space import Floats, Space
+from scenopt.spec import Objective
+from scenopt.spec.section import Section, explain
+from scenopt_master.statistics import Scores
+
+
+class Options(Section):
+    """An optimizer's `[search.options]`. Subclass it with typed, bounded fields."""
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """Points to run, and the replications to run them on."""
+
+    points: Floats
+    """(n, dimensions)"""
+    replications: NDArray[np.int64]
+    """(r,) for the same seeds at every point, or (n, r)."""
+
+
+@dataclass(frozen=True, slots=True)
+class Problem:
+    """What an optimizer knows before it starts."""
+
+    space: Space
+    objective: Objective
+    budget: int
+    """The runs that the optimizer may spend. Selection and confirmation are already set aside."""
+    noisy: bool = True
+    replications: int = 1
+    """The runs that a point costs, unless the optimizer asks otherwise with a `Trial`."""
+    fixed_replications: bool = False
+    """Whether the user or the objective's statistic demands that many."""
+    width: int | None = None
+    """The runs that the user wants in flight at once, to keep the workers busy."""
+    starts: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """Points to begin from, best first; perhaps none. They have been run, so asking is free."""
+    radius: float | None = None
+    """How far from the starts the optimum is thought to lie, as a share of each range."""
+    first_fresh: int = 1
+    """The first replication that no run has used."""
+    history: tuple[tuple[Trial, Scores], ...] = ()
+    """The runs made before the optimizer began, for methods that fit a model."""
+
+
+Steps = Generator[Floats | Trial, Scores, None]
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+class Optimizer(ABC, Generic[OptionsT]):
+    """Proposes points and is told their scores.
+
+    Write `steps` as the algorithm reads in its paper, with `scores = yield points` wherever it
+    needs runs. The rules:
+
+    - Points are rows of the unit cube (see `Space`), and at least one is yielded at a time. They
+      are clipped, snapped and moved onto the constraints for you; `self.evaluated` then holds what
+      was really run. There is always at least one axis.
+    - Plain points are run on the same `problem.replications` seeds every time, so their scores
+      compare across batches, and a repeated point costs nothing. For new seeds, yield
+      `self.fresh(points)`.
+    - Lower is better. Compare with `Scores.order` and `Scores.key`, which respect constraints and
+      lexicographic goals. A failed point has an infinite loss; `Scores.penalized` is always finite.
+    - Loop for ever, or return when there is nothing left to try. The driver keeps the budget and
+      the stop rules, and it may stop you at any `yield`. `self.spent` is the runs charged so far.
+    - The driver remembers the best points, races them and confirms the winner. If you believe in
+      a point for better reasons than its own score (a mean, a model's optimum), set
+      `self.incumbent`.
+    - Begin from `problem.starts` (see `initial`): that is how a changed project resumes. Where the
+      method allows, yield `self.width` points at once.
+    - Draw only from `self.rng`. Read no clock and do no I/O. The cost of a step must not grow with
+      the number of runs made.
+    """
+
+    options_model: ClassVar[type[Options]] = Options
+    selects: ClassVar[bool] = False
+    """Whether it races its own finalists, so that its incumbent needs no further selection."""
+
+    def __init__(
+        self, problem: Problem, rng: np.random.Generator, options: Mapping[str, Any] | None = None
+    ) -> None:
+        self.problem = problem
+        self.space = problem.space
+        self.rng = rng
+        self.options = cast(OptionsT, self.parse_options(options or {}))
+        self.spent = 0
+        self.evaluated = np.empty((0, self.space.dimensions))
+        self.incumbent: Floats | None = None
+        """A point, or several with the best first."""
+        self._next_fresh = max(problem.first_fresh, problem.replications)
+        self._steps: Steps | None = None
+        self._scores: Scores | None = None
+
+    @classmethod
+    def parse_options(cls, options: Mapping[str, Any]) -> Options:
+        """The typed options, or a `ProjectError` that names the wrong one."""
+        try:
+            return cls.options_model.model_validate(dict(options))
+        except ValidationError as error:
+            raise ProjectError(f"search.options: {explain(error)}") from None
+
+    @classmethod
+    def check(cls, space: Space, objective: Objective, options: Any) -> None:
+        """Raise `ProjectError`, at submission, if this optimizer cannot serve the project."""
+
+    @abstractmethod
+    def steps(self) -> Steps:
+        """The algorithm."""
+
+    def ask(self) -> Trial | None:
+        """What to run next, or None when the optimizer has finished."""
+        try:
+            if self._steps is None:
+                self._steps = self.steps()
+                asked = next(self._steps)
+            elif self._scores is None:
+                raise RuntimeError("ask was called twice without tell")
+            else:
+                scores, self._scores = self._scores, None
+                asked = self._steps.send(scores)
+        except StopIteration:
+            return None
+        if not isinstance(asked, Trial):
+            asked = Trial(asked, np.arange(self.problem.replications))
+        self.evaluated = self.feasible(np.atleast_2d(asked.points))
+        return Trial(self.evaluated, asked.replications)
+
+    def tell(self, scores: Scores, spent: int) -> None:
+        """Give the scores of the last trial, and the number of new runs that it took."""
+        self._scores = scores
+        self.spent += spent
+
+    @property
+    def width(self) -> int:
+        """How many points to yield at once, where the method has the choice."""
+        runs = self.problem.width or min(max(self.problem.budget // 50, 4), 256)
+        return max(1, runs // self.problem.replications)
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        return min(1.0, self.spent / max(self.problem.budget, 1))
+
+    def initial(self, count: int) -> Floats:
+        """`count` points to begin with: the starts, then random ones."""
+        starts = self.problem.starts[:count].reshape(-1, self.space.dimensions)
+        return np.vstack([starts, self.space.sample(self.rng, count - len(starts))])
+
+    def fresh(self, points: Floats, replications: int | None = None) -> Trial:
+        """These points on common seeds that nothing has been run on. Without noise, the usual."""
+        if not self.problem.noisy:
+            return Trial(points, np.arange(self.problem.replications))
+        first = self._next_fresh
+        self._next_fresh += replications or self.problem.replications
+        return Trial(points, np.arange(first, self._next_fresh))
+
+    def feasible(self, points: Floats) -> Floats:
+        """Points that can be run: repaired, or replaced by random ones where that fails."""
+        points = self.space.repair(np.where(np.isnan(points), 0.5, points), self.rng)
+        if self.space.constraints and (broken := self.space.violation(points) > 0).any():
+            points[broken] = self.space.sample(self.rng, int(broken.sum()))
+        return points

@@ -1,0 +1,69 @@
+"""Ranking and selection: which of a few candidates is really the best."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+
+from scenopt.space import Floats
+from scenopt_master.optimizers.base import Optimizer, Options, Steps, Trial
+from scenopt_master.statistics import Scores
+from scenopt_master.statistics.intervals import t_quantile
+from scenopt_master.statistics.ranking import Ranking, with_margin
+from scenopt_master.statistics.scores import error_of, mean_of
+
+MARGIN = 1.0
+"""The standard errors by which a winner should meet each constraint on results."""
+
+
+def race(optimizer: Optimizer[Any], points: Floats, runs: int) -> Generator[Trial, Scores, Floats]:
+    """Sequential halving on common fresh seeds. Returns the points, best first.
+
+    Each round spends an equal share and drops the worse half, and whoever a paired test shows to
+    be beaten. Points that the runs do not suffice for are left off the end.
+    """
+    ranking = Ranking(optimizer.problem.objective)
+    least = ranking.statistic.fewest
+    count = len(points)
+    while count > 2 and count * least * 2 > runs:
+        count -= 1
+    alive, dropped = points[:count], [points[count:]]
+    scores: Scores | None = None
+    while len(alive) > 1 and runs >= len(alive) * (least if scores is None else 1):
+        rounds = math.ceil(math.log2(len(alive)))
+        share = max(runs // (rounds * len(alive)), least if scores is None else 1)
+        # A generous share is spent in parts, since a clear winner makes the rest needless.
+        made = 0 if scores is None else scores.samples.shape[1]
+        part = min(share, max(16, 2 * least, 2 * made))
+        more = yield optimizer.fresh(alive, part)
+        runs -= part * len(alive)
+        scores = more if scores is None else ranking.extend(scores, more)
+        order = with_margin(scores, MARGIN).order()
+        alive, scores = alive[order], scores[order]
+        keep = ~_beaten(scores) if ranking.statistic.is_mean else np.ones(len(alive), dtype=bool)
+        if part == share:
+            keep[math.ceil(len(alive) / 2) :] = False
+        dropped.insert(0, alive[~keep])
+        alive, scores = alive[keep], scores[keep]
+    return np.vstack([alive, *dropped])
+
+
+def _beaten(scores: Scores) -> np.typing.NDArray[np.bool_]:
+    """Who is worse than the first beyond reasonable doubt."""
+    count = scores.samples.shape[1]
+    beaten = scores.failed
+    if count >= 8 and scores.keys.shape[1] == 2 and with_margin(scores[:1], 3.0).feasible[0]:
+        behind = scores.samples - scores.samples[0]
+        beaten |= mean_of(behind) > t_quantile(count - 1, 0.999) * error_of(behind)
+    beaten[0] = False
+    return beaten
+
+
+class Race(Optimizer[Options]):
+    """The final selection among the starts, for optimizers that make none of their own."""
+
+    def steps(self) -> Steps:
+        self.incumbent = yield from race(self, self.problem.starts, self.problem.budget)

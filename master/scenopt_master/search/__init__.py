@@ -1,0 +1,7 @@
+"""The search of one scenario, or of a class of scenarios: optimize, select, confirm."""
+
+from scenopt_master.search.checks import check
+from scenopt_master.search.driver import Found, search
+from scenopt_master.statistics import required_results
+
+__all__ = ["Found", "check", "required_results", "search"]

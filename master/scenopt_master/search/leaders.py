@@ -1,0 +1,131 @@
+"""The few candidates worth remembering. Their number is fixed, so a long search stays small."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from scenopt.space import Floats
+from scenopt.spec import Params
+from scenopt_master.lab import Outcome
+from scenopt_master.search.runner import Batch
+from scenopt_master.statistics import Scorer, Scores, non_dominated
+
+_KEPT = 32
+_FRONT = 100
+
+
+@dataclass(slots=True, eq=False)
+class Entry:
+    """A candidate and the outcomes of its search runs, by replication."""
+
+    point: Floats
+    params: Params
+    runs: dict[int, Outcome] = field(default_factory=dict)
+    key: tuple[float, ...] = (math.inf,)
+    scored: int = 0
+    """How many runs the key was worked out from."""
+
+    @property
+    def usable(self) -> bool:
+        """Whether it has been run, and did not fail."""
+        return math.isfinite(self.key[0])
+
+    def scores(self, scorer: Scorer) -> Scores:
+        """Its scores over all its runs."""
+        return scorer.score([self.params], list(self.runs.values()))
+
+
+class Leaders:
+    """The best candidates by their own runs, and the ones that an optimizer believes in."""
+
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer = scorer
+        self._entries: dict[int, Entry] = {}
+        self._followed: dict[int, Entry] = {}
+        self._bar: tuple[float, ...] = (math.inf,)
+
+    def ranked(self) -> list[Entry]:
+        """The usable candidates, best first."""
+        entries = (self._entries | self._followed).values()
+        return sorted((entry for entry in entries if entry.usable), key=lambda entry: entry.key)
+
+    def get(self, key: int) -> Entry | None:
+        """The candidate with this fingerprint, if it is remembered."""
+        return self._entries.get(key) or self._followed.get(key)
+
+    def follow(self, entries: dict[int, Entry], latest: Batch | None) -> list[Entry]:
+        """Remember these whatever they score, in place of those followed before."""
+        self._followed = {key: self.get(key) or entry for key, entry in entries.items()}
+        if latest:
+            self._update(latest)
+        return list(self._followed.values())
+
+    def add(self, batch: Batch) -> None:
+        """Take note of new runs."""
+        self._update(batch)
+        for row in batch.scores.order()[:_KEPT].tolist():
+            if (rank := batch.scores.key(row)) >= self._bar:
+                break
+            if (key := batch.keys[row]) not in self._entries:
+                runs = batch.runs_of(row)
+                entry = Entry(
+                    batch.points[row].copy(), batch.candidates[row], runs, rank, len(runs)
+                )
+                self._entries[key] = self._followed.get(key, entry)
+        if len(self._entries) > _KEPT:
+            kept = sorted(self._entries.items(), key=lambda item: item[1].key)[:_KEPT]
+            self._entries, self._bar = dict(kept), kept[-1][1].key
+
+    def _update(self, batch: Batch) -> None:
+        known = self._entries | self._followed
+        for row in [row for row, key in enumerate(batch.keys) if key in known]:
+            entry = known[batch.keys[row]]
+            entry.runs |= batch.runs_of(row)
+            if not entry.scored:
+                entry.key, entry.scored = batch.scores.key(row), len(entry.runs)
+            elif len(entry.runs) > 1.1 * entry.scored:
+                entry.key, entry.scored = entry.scores(self._scorer).key(0), len(entry.runs)
+                self._bar = max(self._bar, entry.key)
+
+
+class Front:
+    """The feasible candidates that no other beats on every goal, thinned where they crowd."""
+
+    def __init__(self, goals: int) -> None:
+        self._goals = np.empty((0, goals))
+        self._entries: list[Entry] = []
+
+    def add(self, batch: Batch) -> None:
+        """Take note of new runs."""
+        rows = np.flatnonzero(batch.scores.feasible)
+        rows = rows[non_dominated(batch.scores.goals[rows])]
+        present = [entry.params for entry in self._entries]
+        rows = [row for row in rows.tolist() if batch.candidates[row] not in present]
+        self._entries += [
+            Entry(batch.points[r].copy(), batch.candidates[r], batch.runs_of(r)) for r in rows
+        ]
+        self._goals = np.vstack([self._goals, batch.scores.goals[rows]])
+        kept = non_dominated(self._goals)
+        if len(kept) > 2 * _FRONT:
+            kept = kept[_spread(self._goals[kept], _FRONT)]
+        self._goals, self._entries = self._goals[kept], [self._entries[at] for at in kept]
+
+    def entries(self, count: int = _FRONT) -> list[Entry]:
+        """At most `count` of them, well spread, in order of the first goal."""
+        return [self._entries[at] for at in _spread(self._goals, count)]
+
+
+def _spread(goals: Floats, count: int) -> list[int]:
+    """The best row for each goal, then again and again the row farthest from those taken."""
+    if len(goals) <= count:
+        return list(range(len(goals)))
+    scaled = goals / np.maximum(np.ptp(goals, axis=0), 1e-300)
+    distance = np.full(len(goals), np.inf)
+    ends, taken = goals.argmin(axis=0).tolist(), set[int]()
+    for _ in range(count):
+        taken.add(row := ends.pop() if ends else int(distance.argmax()))
+        distance = np.minimum(distance, np.linalg.norm(scaled - scaled[row], axis=1))
+    return sorted(taken)

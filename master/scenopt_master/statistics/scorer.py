@@ -1,0 +1,182 @@
+"""A project's objective and constraints, applied to what the simulation returned."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenopt.errors import did_you_mean
+from scenopt.expression import Columns, Constraint, Expression
+from scenopt.results import Best, Estimate
+from scenopt.results.search import ConstraintCheck
+from scenopt.space import Floats, columns_of
+from scenopt.spec import Params, ProjectSpec
+from scenopt_master.lab import Failure, Outcome
+from scenopt_master.statistics.intervals import mean_estimate, scaled
+from scenopt_master.statistics.ranking import Ranking
+from scenopt_master.statistics.scores import Scores, error_of, mean_of
+
+_LARGEST = 1e150
+"""A loss beyond this counts as infinite: its square would be."""
+
+_NO_RESULTS: dict[str, Any] = {}
+
+
+def required_results(spec: ProjectSpec) -> list[str]:
+    """The results that the objective and the constraints read. A parameter's name wins."""
+    names = (name for expression in spec.objective.expressions() for name in expression.names)
+    return [name for name in dict.fromkeys(names) if name not in spec.parameters]
+
+
+class Scorer:
+    """Goals are worked out for each run; constraints are checked on a candidate's mean results."""
+
+    def __init__(self, spec: ProjectSpec) -> None:
+        self.objective = objective = spec.objective
+        self.sign = objective.sign
+        """A loss times this is the objective as the user reads it."""
+        self.ranking = Ranking(objective)
+        self.statistic = self.ranking.statistic
+        self.results = required_results(spec)
+        self.goals = objective.all_goals
+        constraints = [Constraint(text) for text in objective.constraints]
+        self.constraints = [c for c in constraints if not set(c.names) <= set(spec.parameters)]
+        """The constraints that read results. The space sees to the others."""
+        self._expressions = [Expression(goal.text) for goal in self.goals]
+        read = {name for each in (*self._expressions, *self.constraints) for name in each.names}
+        self._parameters = {name: p for name, p in spec.parameters.items() if name in read}
+
+    def score(self, candidates: Sequence[Params], outcomes: Sequence[Outcome]) -> Scores:
+        """Score n candidates from n * r outcomes: the r runs of the first, then of the second..."""
+        count, runs = len(candidates), len(outcomes)
+        shape = (count, runs // max(count, 1) or 1)
+        tables = [_NO_RESULTS if isinstance(o, Failure) else o for o in outcomes]
+        measured = {name: _numbers([table.get(name) for table in tables]) for name in self.results}
+        refused = np.array([bool(table.get("infeasible")) for table in tables], dtype=bool)
+        params = columns_of(candidates, self._parameters, self._parameters)
+        params = {name: np.repeat(column, shape[1], axis=0) for name, column in params.items()}
+
+        def goals(columns: Columns) -> Floats:
+            pairs = zip(self.goals, self._expressions, strict=True)
+            return np.column_stack([g.sign * e.evaluate(columns, runs) for g, e in pairs])
+
+        def excess(columns: Columns) -> Floats:
+            return np.hstack([c.excess(columns, runs) for c in self.constraints])
+
+        usable = np.array([table is not _NO_RESULTS for table in tables], dtype=bool) & ~refused
+        for values in measured.values():
+            usable &= np.abs(values) < _LARGEST
+        if self.objective.statistic == "of_means":
+            losses = _on_means(goals, measured, params, usable.reshape(shape)).reshape(runs, -1)
+        else:
+            losses = goals(measured | params)
+        usable &= (np.abs(losses) < _LARGEST).all(axis=1)
+        losses[~usable] = np.nan
+        missed = np.empty((*shape, 0))
+        if self.constraints:
+            missed = _on_means(excess, measured, params, usable.reshape(shape))
+        losses = losses.reshape(*shape, len(self.goals))
+        return self.ranking.scores(losses, missed, refused.reshape(shape).any(axis=1))
+
+    def estimate(self, losses: Floats) -> Estimate:
+        """The objective with its interval, in the user's direction, from the loss of each run."""
+        return scaled(self.statistic.estimate(losses), self.sign)
+
+    def describe(self, params: Params, outcomes: Sequence[Outcome], *, confirmed: bool) -> Best:
+        """Everything that is reported about one candidate."""
+        scores = self.score([params], outcomes)
+        usable = ~np.isnan(scores.samples[0])
+        checks = self._checks(params, scores.excess_samples[0, usable])
+        return Best(
+            params=params,
+            feasible=not scores.failed[0] and all(check.verdict != "violated" for check in checks),
+            objective=self.estimate(scores.samples[0]),
+            results=mean_results([o for o, good in zip(outcomes, usable, strict=True) if good]),
+            confirmed=confirmed,
+            goals=[
+                scaled(self.statistic.estimate(scores.goal_samples[0, :, at]), goal.sign)
+                for at, goal in enumerate(self.objective.goals)
+            ],
+            constraints=checks,
+            failed_runs=int((~usable).sum()),
+        )
+
+    def explain(self, outcome: Outcome) -> str:
+        """Why a run gave no score."""
+        if isinstance(outcome, Failure):
+            return outcome.error
+        if outcome.get("infeasible"):
+            return "the simulation declared the candidate infeasible"
+        for name in self.results:
+            if name not in outcome:
+                return f"the simulation returned no result {name!r}; {did_you_mean(name, outcome)}"
+            if outcome[name] is None:
+                return f"the result {name!r} was NaN or infinite"
+            if isinstance(outcome[name], str):
+                return f"the result {name!r} should be a number, not {outcome[name]!r:.80}"
+        return f"the objective {self.objective.label!r} was not a finite number"
+
+    def _checks(self, params: Params, excess: Floats) -> list[ConstraintCheck]:
+        columns = {name: np.ones(1) for name in self.results}
+        columns |= columns_of([params], self._parameters, self._parameters)
+        checks, first = [], 0
+        for constraint in self.constraints if len(excess) else ():
+            parts = excess[:, first : first + constraint.excess(columns, 1).shape[1]]
+            first += parts.shape[1]
+            worst = np.argmax(parts.mean(axis=0) + error_of(parts[None])[0])
+            estimate = mean_estimate(parts[:, worst])
+            low, high = estimate.ci95 or (parts[0, worst], parts[0, worst])
+            verdict: Literal["met", "uncertain", "violated"]
+            verdict = "violated" if low > 0 else "met" if high <= 0 else "uncertain"
+            checks.append(
+                ConstraintCheck(constraint=constraint.text, excess=estimate, verdict=verdict)
+            )
+        return checks
+
+
+def _on_means(
+    formula: Callable[[Columns], Floats],
+    measured: Columns,
+    params: Columns,
+    usable: NDArray[np.bool_],
+) -> Floats:
+    """A formula of each candidate's mean results, shared out among its runs by the jackknife.
+
+    The shares average to the formula's value and scatter as its error does. For a linear formula
+    they are simply its value in each run.
+    """
+    count = usable.sum(axis=1, keepdims=True)
+    means, others = dict(params), dict(params)
+    for name, column in measured.items():
+        values = np.where(usable, column.reshape(usable.shape), 0.0)
+        mean = values.sum(axis=1, keepdims=True) / np.maximum(count, 1)
+        means[name] = np.repeat(mean, usable.shape[1])
+        others[name] = (mean + (mean - values) / np.maximum(count - 1, 1)).ravel()
+
+    def by_run(columns: Columns) -> Floats:
+        values = np.clip(formula(columns), -_LARGEST, _LARGEST)
+        return np.where(usable[..., None], values.reshape(*usable.shape, values.shape[1]), np.nan)
+
+    without = by_run(others)
+    return by_run(means) + (count[..., None] - 1) * (mean_of(without)[:, None] - without)
+
+
+def mean_results(outcomes: Sequence[Outcome]) -> dict[str, float | None]:
+    """The mean of each numeric result, over the runs in which it is finite."""
+    tables = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
+    means: dict[str, float | None] = {}
+    for name in dict.fromkeys(name for table in tables for name in table):
+        given = [table.get(name) for table in tables]
+        if not any(isinstance(value, str) for value in given):
+            values = _numbers(given)
+            mean = values[0] if values.min() == values.max() else mean_of(values[None])[0]
+            means[name] = float(mean) if math.isfinite(mean) else None
+    return means
+
+
+def _numbers(values: list[Any]) -> Floats:
+    return np.array([None if isinstance(v, str) else v for v in values], dtype=float)

@@ -1,0 +1,129 @@
+"""How good candidates are. Everything here is a loss: lower is better."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenopt.space import Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Scores:
+    """The scores of n candidates, each over r replications.
+
+    A candidate has failed if the simulation declared it infeasible, or if at least half of its
+    runs gave no usable number. Its loss, goals and violation are then infinite, never NaN.
+    """
+
+    loss: Floats
+    """(n,) The objective's statistic. With lexicographic goals, that of the first."""
+    violation: Floats
+    """(n,) By how much the mean results miss the constraints; 0 where they meet them."""
+    keys: Floats
+    """(n, k) Candidates compare by these in turn. The first is the violation."""
+    goals: Floats
+    """(n, goals) The statistic of each goal."""
+    samples: Floats
+    """(n, r) The loss of each run; NaN where it failed."""
+    goal_samples: Floats
+    """(n, r, goals)"""
+    excess_samples: Floats
+    """(n, r, parts) Their mean over r is how far each part of each constraint is missed."""
+
+    def __len__(self) -> int:
+        return len(self.loss)
+
+    def __getitem__(self, rows: Sequence[int] | NDArray[Any] | slice) -> Scores:
+        """The scores of some of the candidates."""
+        return Scores(*(getattr(self, name)[rows] for name in self.__slots__))
+
+    @classmethod
+    def join(cls, pieces: Sequence[Scores]) -> Scores:
+        """Candidates after candidates. Shorter rows of samples are padded with NaN."""
+        width = max(piece.samples.shape[1] for piece in pieces)
+
+        def column(piece: Scores, name: str) -> Floats:
+            values: Floats = getattr(piece, name)
+            if not name.endswith("samples") or values.shape[1] == width:
+                return values
+            padding = np.full((len(values), width - values.shape[1], *values.shape[2:]), np.nan)
+            return np.concatenate([values, padding], axis=1)
+
+        return cls(*(np.concatenate([column(p, name) for p in pieces]) for name in cls.__slots__))
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        """(n,) Which candidates have no usable score."""
+        return np.isinf(self.loss)
+
+    @property
+    def feasible(self) -> NDArray[np.bool_]:
+        """(n,) Which candidates meet every constraint on their mean results."""
+        return self.violation == 0  # type: ignore[no-any-return]
+
+    @property
+    def excess(self) -> Floats:
+        """(n, parts) How far each part of each constraint is missed; at most 0 where it holds."""
+        return mean_of(self.excess_samples)
+
+    @property
+    def responses(self) -> Floats:
+        """(n, r, 1 + parts) The loss of each run, followed by its excess on each constraint."""
+        return np.concatenate([self.samples[..., None], self.excess_samples], axis=2)
+
+    def key(self, row: int) -> tuple[float, ...]:
+        """Lower is better. Keys from different batches can be compared."""
+        return tuple(self.keys[row].tolist())
+
+    def order(self) -> NDArray[np.intp]:
+        """Rows from best to worst: feasible by objective, infeasible by violation, then failed."""
+        return np.lexsort(self.keys.T[::-1])
+
+    def best(self) -> int:
+        """The row of the best candidate."""
+        return int(self.order()[0])
+
+    def penalized(self) -> Floats:
+        """(n,) One finite number each, for methods that calculate with the values of one batch.
+
+        It is the loss where feasible, and otherwise worse than every feasible loss of the batch.
+        """
+        usable = ~self.failed
+        if not usable.any():
+            return np.zeros(len(self))
+        worst = self.loss[usable].max()
+        spread = float(worst - self.loss[usable].min()) or abs(worst) or 1.0
+        missed = np.where(usable, self.violation, 0.0)
+        penalty = np.where(usable, missed / (missed.max() or 1.0), 2.0)
+        return np.where(self.feasible, self.loss, worst + spread * penalty)
+
+
+def mean_of(samples: Floats) -> Floats:
+    """The mean along the second axis, of the numbers that are there; infinite where none is."""
+    there = ~np.isnan(samples)
+    count = there.sum(axis=1)
+    with np.errstate(all="ignore"):
+        return np.where(count > 0, np.where(there, samples, 0.0).sum(axis=1) / count, np.inf)
+
+
+def error_of(samples: Floats) -> Floats:
+    """The standard error of `mean_of`; 0 where there are fewer than two numbers."""
+    count = (~np.isnan(samples)).sum(axis=1)
+    with np.errstate(all="ignore"):
+        squares = mean_of((samples - mean_of(samples)[:, None]) ** 2)
+        return np.where(count > 1, np.sqrt(squares / (count - 1)), 0.0)
+
+
+def non_dominated(goals: Floats) -> NDArray[np.intp]:
+    """The rows that no other row equals or beats on every goal, in order of the first goal."""
+    left = np.lexsort(goals.T[::-1])
+    front = []
+    while left.size:
+        front.append(left[0])
+        left = left[1:][(goals[left[1:]] < goals[left[0]]).any(axis=1)]
+    return np.array(front, dtype=np.intp)

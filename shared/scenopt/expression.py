@@ -1,0 +1,318 @@
+"""Arithmetic over parameters and results, parsed here so that nothing reaches `eval`.
+
+An expression is evaluated for many rows at once. All arithmetic is floating point, so its cost
+depends only on the length of the text: `9**9**9` is infinite, not slow.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenopt.errors import ProjectError, did_you_mean
+
+Floats = NDArray[np.float64]
+Columns = Mapping[str, NDArray[Any]]
+"""The values of each name: shape (rows,), or (rows, size) for a vector."""
+
+MAX_LENGTH = 20_000
+MAX_DEPTH = 100
+"""Keeps parsing and evaluation well inside Python's recursion limit."""
+
+_ROUNDING = 1e-14
+"""The relative slack of an inequality, so that 0.1 + 0.2 <= 0.3 holds."""
+_EQUAL = 1e-9
+"""The relative slack of an equality, which parameters of twelve digits have to be able to meet."""
+
+_TOKEN = re.compile(
+    r"""(?P<number>(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+    |(?P<symbol>\*\*|[<>=!]=|[-+*/%<>(),\[\]]|(?:and|or|not)(?![\w.]))
+    |(?P<name>[^\W\d]\w*(?:\.\w+)*|`[^`]+`)
+    |(?P<text>"[^"]*"|'[^']*')
+    |(?P<space>\s+)|(?P<stray>.)""",
+    re.VERBOSE,
+)
+_HINTS = {
+    "=": "write == to compare",
+    "^": "write ** for a power",
+    "&": "write and",
+    "|": "write or",
+}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_LEVELS = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5}
+_LEVELS |= {"*": 6, "/": 6, "%": 6, "**": 8}
+_KINDS = {1: "or", 2: "and", 4: "compare"}
+_NOT, _NEGATE = 3, 7
+_BINARY = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
+_BINARY |= {"%": np.mod, "**": np.power}  # type: ignore[dict-item]
+_ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
+    name: getattr(np, name)
+    for name in ("abs", "ceil", "cos", "exp", "floor", "log", "log10", "round", "sin", "sqrt")
+}
+_REDUCTIONS: dict[str, Callable[..., Floats]] = {
+    name: getattr(np, name) for name in ("max", "mean", "min", "sum")
+}
+_FUNCTIONS = (*_ELEMENTWISE, *_REDUCTIONS, "where")
+
+
+@dataclass(frozen=True, slots=True)
+class _Node:
+    kind: str
+    value: Any = None
+    children: tuple[_Node, ...] = ()
+
+
+class Expression:
+    """A parsed formula. `names` are those that it reads; `depth` is how deeply it nests."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        parser = _Parser(text)
+        self._root = parser.parse()
+        self.names = tuple(parser.names)
+        self.depth = parser.depth
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.text!r})"
+
+    def evaluate(self, columns: Columns, rows: int) -> Floats:
+        """One number for each row. Undefined arithmetic gives NaN or infinity."""
+        values = self._run(lambda: _number(self._root, columns), rows)
+        if values.shape[1] != 1:
+            raise _fault(self.text, "gives a vector; reduce it with sum, mean, min or max")
+        return values[:, 0]
+
+    def _run(self, compute: Callable[[], Floats], rows: int) -> Floats:
+        try:
+            with np.errstate(all="ignore"):
+                values = compute()
+        except _Unfit as error:
+            raise _fault(self.text, str(error)) from None
+        except ValueError:
+            raise _fault(self.text, "combines vectors of different sizes") from None
+        return np.broadcast_to(values, (rows, values.shape[1]))
+
+
+class Constraint(Expression):
+    """A condition. It has one part for each comparison that must hold, and for each element."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        if self._root.kind not in ("compare", "and", "or", "not"):
+            raise _fault(text, "is not a condition; compare it with something, as in x <= 10")
+        if not self.names:
+            raise _fault(text, "names no parameter or result")
+
+    def excess(self, columns: Columns, rows: int) -> Floats:
+        """By how much each part is missed, shape (rows, parts): at most 0 where it holds.
+
+        An equality is two parts, one for each side, so that every part is smooth.
+        """
+        excess = self._run(lambda: _joined(list(_parts(self._root, columns))), rows)
+        return np.where(np.isnan(excess), np.inf, excess)
+
+
+class _Unfit(Exception):
+    """The values are not of the kind that the expression needs."""
+
+
+def _fault(text: str, problem: str) -> ProjectError:
+    shown = text if len(text) <= 80 else f"{text[:77]}..."
+    return ProjectError(f"{shown!r} {problem}")
+
+
+class _Parser:
+    """Precedence climbing. A run of operators of one level is one node, so long sums stay flat."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_LENGTH:
+            raise _fault(text, f"is longer than {MAX_LENGTH} characters")
+        self.text = text
+        self.names: dict[str, None] = {}
+        self.depth = 0
+        self._tokens = [("end", "")]
+        for match in reversed(list(_TOKEN.finditer(text))):
+            if match.lastgroup != "space":
+                self._tokens.append((match.lastgroup or "", match[0]))
+
+    def parse(self) -> _Node:
+        root = self._expression(0, 1)
+        self._expect("")
+        return root
+
+    def _unexpected(self, word: str) -> ProjectError:
+        if not word:
+            return _fault(self.text, "ends too soon")
+        hint = f"; {_HINTS[word]}" if word in _HINTS else ""
+        return _fault(self.text, f"has an unexpected {word[:40]!r}{hint}")
+
+    def _accept(self, symbol: str) -> bool:
+        found = self._tokens[-1][1] == symbol
+        if found:
+            self._tokens.pop()
+        return found
+
+    def _expect(self, symbol: str) -> None:
+        if not self._accept(symbol):
+            raise self._unexpected(self._tokens[-1][1])
+
+    def _expression(self, above: int, depth: int) -> _Node:
+        if depth > MAX_DEPTH:
+            raise _fault(self.text, f"nests deeper than {MAX_DEPTH} levels")
+        self.depth = max(self.depth, depth)
+        node = self._operand(depth)
+        while (level := _LEVELS.get(self._tokens[-1][1], 0)) > above:
+            symbols, operands = [], [node]
+            while _LEVELS.get(self._tokens[-1][1]) == level:
+                symbols.append(self._tokens.pop()[1])
+                right_of = level - 1 if symbols[-1] == "**" else level
+                operands.append(self._expression(right_of, depth + 1))
+            node = _Node(_KINDS.get(level, "arithmetic"), tuple(symbols), tuple(operands))
+            # What was read so far has just become an operand, and so lies one level deeper.
+            depth += 1
+        return node
+
+    def _operand(self, depth: int) -> _Node:
+        kind, word = self._tokens.pop()
+        if kind == "number":
+            return _Node("constant", np.array([[float(word)]]))
+        if kind == "text":
+            return _Node("constant", np.array([[word[1:-1]]], dtype=object))
+        if kind == "name":
+            return self._call(word, depth) if self._accept("(") else self._name(word)
+        if word == "(":
+            node = self._expression(0, depth + 1)
+            self._expect(")")
+            return node
+        if word == "+":
+            return self._expression(_NEGATE, depth + 1)
+        if word in ("-", "not"):
+            operand = self._expression(_NEGATE if word == "-" else _NOT, depth + 1)
+            return _Node("negate" if word == "-" else "not", None, (operand,))
+        raise self._unexpected(word)
+
+    def _name(self, word: str) -> _Node:
+        if word in ("true", "false", "True", "False"):
+            return _Node("constant", np.array([[float(word.lower() == "true")]]))
+        name, index = word.strip("`"), None
+        self.names[name] = None
+        if self._accept("["):
+            sign = -1 if self._accept("-") else 1
+            digits = self._tokens.pop()[1]
+            if not re.fullmatch("[0-9]{1,9}", digits):
+                raise _fault(self.text, f"should index {name} with a whole number")
+            index = sign * int(digits)
+            self._expect("]")
+        return _Node("name", (name, index))
+
+    def _call(self, function: str, depth: int) -> _Node:
+        if function not in _FUNCTIONS:
+            advice = did_you_mean(function[:40], _FUNCTIONS)
+            raise _fault(self.text, f"calls the unknown function {function[:40]!r}; {advice}")
+        arguments = [self._expression(0, depth + 1)]
+        while self._accept(","):
+            arguments.append(self._expression(0, depth + 1))
+        self._expect(")")
+        takes = 3 if function == "where" else 1
+        if function not in _REDUCTIONS and len(arguments) != takes:
+            raise _fault(self.text, f"gives {function} {len(arguments)} arguments, not {takes}")
+        return _Node("call", function, tuple(arguments))
+
+
+def _value(node: _Node, columns: Columns) -> NDArray[Any]:
+    """Shape (rows or 1, size), so that scalars, vectors and constants broadcast together."""
+    if node.kind == "constant":
+        return node.value  # type: ignore[no-any-return]
+    if node.kind == "name":
+        return _column(columns, *node.value)
+    if node.kind == "negate":
+        return -_number(node.children[0], columns)
+    if node.kind not in ("arithmetic", "call"):
+        excess = _excess(node, columns)
+        return np.where(np.isnan(excess), np.nan, excess <= 0)
+    first, *rest = operands = [_number(child, columns) for child in node.children]
+    if node.kind == "arithmetic":
+        for symbol, operand in zip(node.value, rest, strict=True):
+            first = _BINARY[symbol](first, operand)
+        return first
+    if node.value == "where":
+        return np.where(np.isnan(first), np.nan, np.where(first != 0, *rest))
+    if node.value in _ELEMENTWISE:
+        return _ELEMENTWISE[node.value](first)
+    if not rest:
+        return _REDUCTIONS[node.value](first, axis=1, keepdims=True)
+    return _REDUCTIONS[node.value](np.broadcast_arrays(*operands), axis=0)
+
+
+def _column(columns: Columns, name: str, index: int | None) -> NDArray[Any]:
+    if name not in columns:
+        raise _Unfit(f"reads the unknown name {name!r}; {did_you_mean(name, columns)}")
+    values = columns[name]
+    if values.ndim == 1 and index is not None:
+        raise _Unfit(f"indexes {name}, which is not a vector parameter")
+    if index is None:
+        return values[:, None] if values.ndim == 1 else values
+    if not -values.shape[1] <= index < values.shape[1]:
+        raise _Unfit(f"reads {name}[{index}], but its indices are 0 to {values.shape[1] - 1}")
+    return values[:, index, None]
+
+
+def _number(node: _Node, columns: Columns) -> Floats:
+    return _numeric(_value(node, columns))
+
+
+def _numeric(values: NDArray[Any]) -> Floats:
+    if values.dtype == object:
+        raise _Unfit("calculates with text, which can only be compared with == or !=")
+    return values.astype(float, copy=False)
+
+
+def _joined(parts: list[Floats]) -> Floats:
+    rows = max(len(part) for part in parts)
+    return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])
+
+
+def _excess(node: _Node, columns: Columns) -> Floats:
+    return reduce(np.maximum, _parts(node, columns))
+
+
+def _parts(node: _Node, columns: Columns) -> Iterator[Floats]:
+    """Distances from truth, which show a search the way where a plain yes or no would not."""
+    if node.kind == "and":
+        for child in node.children:
+            yield from _parts(child, columns)
+    elif node.kind == "or":
+        yield reduce(np.minimum, [_excess(child, columns) for child in node.children])
+    elif node.kind == "not":
+        excess = _excess(node.children[0], columns)
+        yield np.where(excess == 0, _ROUNDING, -excess)
+    elif node.kind == "compare":
+        sides = [_value(child, columns) for child in node.children]
+        for symbol, left, right in zip(node.value, sides, sides[1:], strict=False):
+            yield from _compared(symbol, left, right)
+    else:
+        yield 0.5 - np.sign(np.abs(_number(node, columns)))
+
+
+def _compared(symbol: str, left: NDArray[Any], right: NDArray[Any]) -> Iterator[Floats]:
+    if symbol in ("==", "!=") and object in (left.dtype, right.dtype):
+        yield np.where((left == right) == (symbol == "=="), -1.0, 1.0)
+        return
+    left, right = _numeric(left), _numeric(right)
+    above = left - right
+    size = np.maximum(np.abs(left), np.abs(right))
+    slack = _EQUAL * np.maximum(size, 1) if symbol in ("==", "!=") else _ROUNDING * size + 1e-300
+    # The cap has whole numbers compared exactly, however large they are.
+    slack = np.fmin(slack, 1e-3)
+    if symbol == "!=":
+        yield slack - np.abs(above)
+    if symbol in ("<=", "==", "<"):
+        yield above + slack if symbol == "<" else above - slack
+    if symbol in (">=", "==", ">"):
+        yield slack - above if symbol == ">" else -above - slack

@@ -1,0 +1,294 @@
+"""A project's parameters and the constraints on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenopt.errors import ProjectError, did_you_mean
+from scenopt.expression import Constraint
+from scenopt.space.axes import Axis, Floats, Scales
+from scenopt.space.repair import repair, violation
+from scenopt.spec.parameters import Parameter
+
+if TYPE_CHECKING:
+    from scenopt.spec import Params, ProjectSpec
+
+_LARGEST_GROUP = 8
+"""A larger group has too many corners to list, so its members move all one way instead."""
+
+
+class Space:
+    """Candidates as points of the unit cube: arrays of shape (n, `dimensions`).
+
+    Each scalar that can vary is an axis; constants are not. Any array of the right shape decodes
+    to valid parameter values, and two points are the same candidate when they `snap` to the same.
+    """
+
+    def __init__(
+        self, parameters: Mapping[str, Parameter], constraints: Iterable[str] = ()
+    ) -> None:
+        self.parameters = dict(parameters)
+        parsed = [Constraint(text) for text in constraints]
+        self.constraints = [c for c in parsed if all(name in parameters for name in c.names)]
+        """Those of the given constraints that read only parameters."""
+        self._axes_of = {name: Axis.of(name, parameter) for name, parameter in parameters.items()}
+        self.axes = [a for axes in self._axes_of.values() for a in axes if a.levels > 1]
+        self.dimensions = len(self.axes)
+        self.levels = np.array([axis.levels for axis in self.axes], dtype=float)
+        """How many values each axis has; infinite where it is continuous."""
+        self.categorical = np.array([bool(axis.values) for axis in self.axes], dtype=bool)
+        """Which axes are choices or bools, whose values have no order."""
+        self.size = math.prod(self.levels.tolist(), start=1.0)
+        """How many candidates there are, constraints aside; infinite with a continuous axis."""
+        self._scales = Scales(self.axes)
+        self._first = {a.name: at for at, a in reversed(list(enumerate(self.axes)))}
+
+    @classmethod
+    def of(cls, spec: ProjectSpec) -> Space:
+        """The space that a project searches."""
+        return cls(spec.parameters, spec.objective.constraints)
+
+    @cached_property
+    def groups(self) -> list[list[int]]:
+        """The axes that move together. An axis outside any declared group is a group of one."""
+        groups: dict[str | int, list[int]] = {}
+        for at, axis in enumerate(self.axes):
+            groups.setdefault(at if axis.group is None else axis.group, []).append(at)
+        return list(groups.values())
+
+    def snap(self, points: Floats) -> Floats:
+        """The exact points of the candidates that these decode to."""
+        return self._scales.points(self._scales.numbers(points))
+
+    def decode(self, points: Floats) -> list[Params]:
+        """Plain Python values in the project's order, so that equal candidates have equal JSON."""
+        numbers = self._scales.numbers(points)
+        columns = [self._column(name, numbers).tolist() for name in self.parameters]
+        names = list(self.parameters)
+        return [dict(zip(names, row)) for row in zip(*columns)]  # noqa: B905 (a third faster)
+
+    def encode(self, candidates: Sequence[Params]) -> Floats:
+        """The point of each candidate. It must be one that `validate` returned or `decode` gave."""
+        numbers = np.empty((len(candidates), self.dimensions))
+        for at, axis in enumerate(self.axes):
+            values = [candidate[axis.name] for candidate in candidates]
+            if axis.index is not None:
+                values = [vector[axis.index] for vector in values]
+            numbers[:, at] = [_position(axis, v) for v in values] if axis.values else values
+        return self.snap(self._scales.points(numbers))
+
+    def validate(self, given: Mapping[str, Any], where: str, *, bounded: bool = True) -> Params:
+        """A user's candidate in canonical form. Constants may be left out.
+
+        Without `bounded` it may break bounds, steps and constraints, as a baseline may.
+        """
+        given = _flattened(given)
+        for name in given:
+            if name not in self.parameters:
+                advice = did_you_mean(name, self.parameters)
+                raise ProjectError(f"{where}: unknown parameter {name!r}; {advice}")
+        params = {}
+        for name in self.parameters:
+            try:
+                params[name] = self._canonical(name, given.get(name), bounded)
+            except ValueError as error:
+                raise ProjectError(f"{where}.{name}: {error}") from None
+        if bounded and (broken := self.broken_by(params)):
+            raise ProjectError(f"{where}: breaks the constraint {broken[0]!r}")
+        return params
+
+    def broken_by(self, params: Params) -> list[str]:
+        """The constraints on parameters that a candidate does not meet."""
+        return [
+            constraint.text
+            for constraint in self.constraints
+            if constraint.excess(columns_of([params], constraint.names, self.parameters), 1).max()
+            > 0
+        ]
+
+    def admit(self, candidate: Mapping[str, Any]) -> Params | None:
+        """The candidate in canonical form, or None where it lies outside this space."""
+        try:
+            return self.validate(candidate, "candidate")
+        except ProjectError:
+            return None
+
+    def violation(self, points: Floats) -> Floats:
+        """By how much each point misses the constraints on parameters; 0 where it meets them."""
+        if not self.constraints:
+            return np.zeros(len(points))
+        return violation(self._excess(self._scales.numbers(points)))
+
+    def repair(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """Snapped points, each moved onto the constraints. Check `violation`: that can fail."""
+        points = self.snap(points)
+        if self.constraints and self.dimensions and (broken := self.violation(points) > 0).any():
+            numbers = repair(points[broken], self._scales, self._excess, ~self.categorical, rng)
+            points[broken] = self._scales.points(numbers)
+        return points
+
+    def sample(self, rng: np.random.Generator, count: int) -> Floats:
+        """Random feasible points. They are uniform, unless the feasible share is very small."""
+        if not self.constraints:
+            return self.snap(rng.random((count, self.dimensions)))
+        drawn = rng.random((8 * count, self.dimensions))
+        found = self.snap(drawn[self.violation(drawn) == 0])
+        for attempt in range(7):
+            if len(found) >= count:
+                break
+            drawn = self.repair(rng.random((count - len(found) + 2**attempt, self.dimensions)), rng)
+            found = np.vstack([found, drawn[self.violation(drawn) == 0]])
+        if not len(found) and count:
+            found = self.candidates() if self.size <= 100_000 else found
+            if not len(found):
+                texts = ", ".join(repr(constraint.text) for constraint in self.constraints)
+                raise ProjectError(f"objective.constraints: found no candidate that meets {texts}")
+        return found[rng.permutation(max(count, len(found)))[:count] % max(len(found), 1)]
+
+    def values(self, axis: int, count: int) -> Floats:
+        """Coordinates along one axis: all of them, or at most `count` spread from end to end."""
+        scales = Scales([self.axes[axis]])
+        if self.levels[axis] <= count:
+            numbers = scales.low + scales.step * np.arange(self.levels[axis])[:, None]
+        else:
+            numbers = scales.numbers(np.linspace(0, 1, count)[:, None])
+        return np.unique(scales.points(scales.numbers(scales.points(numbers))))
+
+    def candidates(self) -> Floats:
+        """Every feasible point of a finite space. Look at `size` first."""
+        points = np.empty((int(self.size), self.dimensions))
+        number = np.arange(len(points))
+        for at, levels in enumerate(self.levels.astype(int).tolist()):
+            number, position = np.divmod(number, levels)
+            points[:, at] = self.values(at, levels)[position]
+        return points[self.violation(points) == 0]
+
+    def shift(self, points: Floats, directions: Floats, stride: float = 0.0) -> Floats:
+        """Move each axis in the direction -1, 0 or 1, by one step or by `stride` if that is more.
+
+        `stride` is a share of the range; where it is 0, a continuous axis moves by a twentieth.
+        A choice moves `directions` places along its values, and wraps round.
+        """
+        scales = self._scales
+        numbers = scales.numbers(points)
+        reach = np.where(scales.step > 0, stride, stride or 0.05)
+        strode = scales.numbers(scales.points(numbers) + directions * reach)
+        stepped = numbers + directions * scales.step
+        moved = np.where(np.abs(strode - numbers) > scales.step, strode, stepped)
+        moved = np.where(
+            self.categorical, stepped % np.where(self.categorical, self.levels, 1), moved
+        )
+        return self.snap(scales.points(np.clip(moved, scales.low, scales.high)))
+
+    def neighbours(self, point: Floats, stride: float = 0.0) -> Floats:
+        """The distinct points one move away, constraints aside (Restivo 2006, 6.1.1).
+
+        A move shifts one lone axis, or every axis of a group at once, each up or down.
+        """
+        points = np.unique(self.shift(point[None], self._moves, stride), axis=0)
+        return points[(points != self.snap(point)).any(axis=1)]
+
+    @cached_property
+    def _moves(self) -> Floats:
+        moves = [np.zeros((0, self.dimensions))]
+        for group in self.groups:
+            count = len(group)
+            if count == 1 and self.categorical[group[0]]:
+                signs = np.arange(1, self.levels[group[0]])[:, None]
+            elif count <= _LARGEST_GROUP:
+                signs = (np.arange(2**count)[:, None] >> np.arange(count) & 1) * 2.0 - 1
+            else:
+                one_way = np.vstack([np.ones(count), np.eye(count)])
+                signs = np.vstack([one_way, -one_way])
+            moves.append(np.zeros((len(signs), self.dimensions)))
+            moves[-1][:, group] = signs
+        return np.vstack(moves)
+
+    def _excess(self, numbers: Floats) -> Floats:
+        names = {name for constraint in self.constraints for name in constraint.names}
+        columns = {
+            n: _comparable(self._column(n, numbers, whole=False), self.parameters[n]) for n in names
+        }
+        return np.hstack([c.excess(columns, len(numbers)) for c in self.constraints])
+
+    def _column(self, name: str, numbers: Floats, *, whole: bool = True) -> NDArray[Any]:
+        axes, parameter = self._axes_of[name], self.parameters[name]
+        column: NDArray[Any]
+        if (first := self._first.get(name)) is None:
+            column = np.full((len(numbers), len(axes)), axes[0].low)
+        else:
+            column = numbers[:, first : first + len(axes)]
+        if axes[0].values:
+            column = np.array(axes[0].values, dtype=object)[np.rint(column).astype(int)]
+        elif parameter.type == "int" and whole:
+            column = column.astype(np.int64)
+        return column[:, 0] if parameter.size is None else column
+
+    def _canonical(self, name: str, value: Any, bounded: bool) -> Any:
+        parameter, axis = self.parameters[name], self._axes_of[name][0]
+        if value is None:
+            if axis.levels > 1:
+                raise ValueError("is required")
+            return self._column(name, np.empty((1, 0))).tolist()[0]
+        if parameter.size is None:
+            return _scalar(axis, parameter, value, bounded)
+        if not isinstance(value, list | tuple) or len(value) != parameter.size:
+            raise ValueError(f"should be a list of {parameter.size} values, not {value!r:.80}")
+        return [_scalar(axis, parameter, element, bounded) for element in value]
+
+
+def columns_of(
+    candidates: Sequence[Params], names: Iterable[str], parameters: Mapping[str, Parameter]
+) -> dict[str, NDArray[Any]]:
+    """The named parameters of these candidates, as expressions read them."""
+    return {
+        name: _comparable(np.array([c[name] for c in candidates], dtype=object), parameters[name])
+        for name in names
+    }
+
+
+def _comparable(column: NDArray[Any], parameter: Parameter) -> NDArray[Any]:
+    textual = any(isinstance(value, str) for value in parameter.values or ())
+    return column if textual else column.astype(float, copy=False)
+
+
+def _flattened(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Undo TOML's nesting of unquoted dotted names."""
+    flat: dict[str, Any] = {}
+    for key, value in given.items():
+        if isinstance(value, dict):
+            flat |= _flattened(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def _position(axis: Axis, value: Any) -> int:
+    for position, known in enumerate(axis.values):
+        if known == value and isinstance(known, bool) == isinstance(value, bool):
+            return position
+    advice = did_you_mean(str(value)[:80], map(str, axis.values))
+    raise ValueError(f"{value!r:.80} is not one of its values; {advice}")
+
+
+def _scalar(axis: Axis, parameter: Parameter, value: Any, bounded: bool) -> Any:
+    if axis.values:
+        return axis.values[_position(axis, value)]
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
+        raise ValueError(f"should be a finite number, not {value!r:.80}")
+    if parameter.type == "int" and (value != int(value) or abs(value) >= 2**63):
+        raise ValueError(f"should be a whole number, not {value!r}")
+    if bounded and not parameter.low <= value <= parameter.high:
+        raise ValueError(f"{value!r} is outside {parameter.low} to {parameter.high}")
+    if bounded and axis.step:
+        steps = (value - axis.low) / axis.step
+        if abs(steps - round(steps)) > 1e-6:
+            raise ValueError(f"{value!r} is not {parameter.low} plus steps of {parameter.step}")
+        value = round(value, max(axis.decimals, 0))
+    return int(value) if parameter.type == "int" else float(value) + 0.0
