@@ -6,6 +6,7 @@ Both make the same runs, from parameters to results, taking turns so that they m
 from __future__ import annotations
 
 import argparse
+import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,7 +14,6 @@ from statistics import median
 
 import numpy as np
 from llvmlite.binding import get_host_cpu_name
-from numba import config
 
 from benchmarks.papers import print_table
 from scenopt import Run
@@ -94,8 +94,9 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     figures = measure((1, 2, 16, options.runs), options.runs, options.rounds)
+    target = os.environ.get("NUMBA_CPU_NAME") or get_host_cpu_name()
     print_table(
-        f"CPU time for one traffic run, compiled for {config.CPU_NAME or get_host_cpu_name()}",
+        f"CPU time for one traffic run, compiled for {target}",
         ["Runs a call", "Scalar", "Vector", "Speed-up", "Results"],
         [
             [

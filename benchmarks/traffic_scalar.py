@@ -11,6 +11,7 @@ from numba import njit
 from traffic_lanes import (
     CREEP,
     FAR,
+    FULL_BRAKING,
     HARD_BRAKING,
     LANE_LENGTH,
     ROADS,
@@ -63,7 +64,8 @@ def drive(lanes: Records, cars: Records, steps: int) -> None:
                 pressure = max(pressure, from_light)
                 tail, tail_speed = x - car.length, v
                 pace = (v * car.ease) * (v * car.ease)
-                v += STEP * car.acceleration * (real(1) - pace * pace - pressure * pressure)
+                urge = real(1) - pace * pace - pressure * pressure
+                v += STEP * max(car.acceleration * urge, -FULL_BRAKING)
                 speed[index] = v = v if v > CREEP else real(0)
                 position[index] = x + STEP * v
         for place in range(front, end):

@@ -30,6 +30,7 @@ LANE_LENGTH = real(STOP_LINES[-1] + DEPARTURE)
 STEP = real(0.25)
 STANDING_GAP = real(2.0)
 HARD_BRAKING = real(4.0)  # a driver who would need more than this to stop goes through the yellow
+FULL_BRAKING = real(6.0)  # what brakes can do; the bare model would ask for more
 CREEP = real(0.01)  # slower than this is standing still
 FAR = real(1e6)
 NEVER = 2**31 - 1
@@ -79,10 +80,10 @@ ROAD = (int(LANE_LENGTH / (DRIVERS[:, 5].min() * (1 - VARIATION))) + 3, 7, WIDTH
 PHASE, GREEN, CYCLE, BARRIER = range(4)
 LIGHTS = (ROADS, 4, WIDTH)
 
-compiled = njit(cache=True, error_model="numpy", no_cfunc_wrapper=True)
-inlined = njit(
-    error_model="numpy", forceinline=True, no_cfunc_wrapper=True, no_cpython_wrapper=True
-)
+compiled = njit(cache=True, error_model="numpy")
+# Only compiled code calls these, and leaving out their Python entry points shortens compilation.
+NO_WRAPPERS: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
+inlined = njit(error_model="numpy", forceinline=True, **NO_WRAPPERS)
 
 
 @inlined
@@ -163,7 +164,7 @@ def move_cars(road: Reals, lights: Reals, rows: int) -> None:
         pressure = larger(from_leader, from_light)
         pace = speed * load(road, row, EASE)
         urge = 1 - (pace * pace) * (pace * pace) - pressure * pressure
-        speed = speed + STEP * load(road, row, ACCELERATION) * urge
+        speed = speed + STEP * larger(load(road, row, ACCELERATION) * urge, -FULL_BRAKING)
         speed = where(speed > CREEP, speed, 0)
         store(road, row, SPEED, speed)
         store(road, row, POSITION, position + STEP * speed)

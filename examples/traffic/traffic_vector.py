@@ -19,9 +19,11 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 WIDTH = 16
 Vector = Any  # for annotations: vectors and masks exist only inside compiled code
 Typed = tuple[Any, Callable[..., Any]] | None  # a signature and its code; None refuses the call
+# Numba's own annotation of `intrinsic` expects callers to pass the typing context.
+instruction: Callable[[Callable[..., Typed]], Callable[..., Any]] = intrinsic
 
 
-class VectorType(types.Type):  # type: ignore[misc]
+class VectorType(types.Type):
     def __init__(self, bits: int) -> None:
         self.bits = bits
         super().__init__(f"Vector{WIDTH}x{bits}")
@@ -32,10 +34,10 @@ LLVM_NUMBERS = ir.VectorType(ir.FloatType(), WIDTH)
 
 
 @register_model(VectorType)
-class VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+class VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: VectorType) -> None:
         layout = ir.VectorType(ir.IntType(1), WIDTH) if kind == MASK else LLVM_NUMBERS
-        super().__init__(manager, kind, layout)
+        super().__init__(manager, kind, layout)  # type: ignore[no-untyped-call]
 
 
 def _as_vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
@@ -89,7 +91,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.bitcast(item, LLVM_NUMBERS.as_pointer())
 
 
-@intrinsic
+@instruction
 def load(typing: Any, array: Any, row: Any, field: Any) -> Typed:
     """`array[row, field, :]` of a float32 array whose last axis is WIDTH long."""
 
@@ -99,7 +101,7 @@ def load(typing: Any, array: Any, row: Any, field: Any) -> Typed:
     return (NUMBERS(array, row, field), generate) if array == types.float32[:, :, ::1] else None
 
 
-@intrinsic
+@instruction
 def store(typing: Any, array: Any, row: Any, field: Any, vector: Any) -> Typed:
     """`array[row, field, :] = vector`."""
 
@@ -110,7 +112,7 @@ def store(typing: Any, array: Any, row: Any, field: Any, vector: Any) -> Typed:
     return (types.void(array, row, field, vector), generate) if fits else None
 
 
-@intrinsic
+@instruction
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Typed:
     """As `numpy.where`."""
 
@@ -120,7 +122,7 @@ def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Typed:
     return (NUMBERS(mask, chosen, otherwise), generate) if mask == MASK else None
 
 
-@intrinsic
+@instruction
 def bits(typing: Any, mask: Any) -> Typed:
     """An integer whose bit `i` says whether element `i` of the mask is true."""
 

@@ -47,12 +47,13 @@ def test_no_car_touches_the_one_ahead(traces: list[Trace]) -> None:
             assert not (gaps < 1).any()
 
 
-def test_cars_go_forward_within_their_speed_and_acceleration(traces: list[Trace]) -> None:
+def test_cars_go_forward_within_their_speed_acceleration_and_braking(traces: list[Trace]) -> None:
     for run in traces:
         assert np.nanmin(np.diff(run.positions, axis=0)) >= 0
         assert np.nanmax(run.speeds * run.cars["ease"]) <= 1.001
         acceleration = np.diff(run.speeds, axis=0) / model.STEP
         assert np.nanmax(acceleration / run.cars["acceleration"]) <= 1.001
+        assert np.nanmin(acceleration) >= -model.FULL_BRAKING - 0.05
 
 
 def test_a_line_is_crossed_only_on_green_or_on_a_yellow_too_close_to_stop_for(
