@@ -13,7 +13,7 @@ from scenopt.bundle.selection import IGNORE_FILE, PROJECT_FILE
 from scenopt.errors import LimitError, ProjectError, did_you_mean
 from scenopt.spec import ProjectSpec, Simulation
 from scenopt.spec.overrides import with_overrides
-from scenopt.text import AmbiguousError, decode
+from scenopt.text import UndecodableError, decode, decode_roughly
 
 REQUIREMENTS_FILE = "requirements.txt"
 _SETTINGS_BYTES = 16 * 2**20
@@ -51,9 +51,9 @@ def _read(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
 def _parse_toml(data: bytes) -> dict[str, Any]:
     try:
         return _parse_text(decode(data))
-    except AmbiguousError as doubt:
+    except UndecodableError as doubt:
         # The code page does not matter where only comments depend on it.
-        document = _parse_text(decode(data, guess=True))
+        document = _parse_text(decode_roughly(data))
         if repr(document).isascii():
             return document
         raise ProjectError(f"{PROJECT_FILE}: {doubt}; save the file as UTF-8") from None
@@ -65,6 +65,8 @@ def _parse_text(text: str) -> dict[str, Any]:
     except RecursionError:
         raise LimitError(f"{PROJECT_FILE} is nested too deeply") from None
     except ValueError as error:
+        if "\u00a0" in text:  # Text copied from a web page has no-break spaces for its spaces.
+            return _parse_text(text.replace("\u00a0", " "))
         message = f"{PROJECT_FILE}: {error}"
         if at := re.search(r"at line (\d+)", message):
             line = text.split("\n")[int(at[1]) - 1].strip()
@@ -75,7 +77,6 @@ def _parse_text(text: str) -> dict[str, Any]:
 def _toml_hint(line: str) -> str:
     for sign, hint in (
         ("[\u201c\u201d\u2018\u2019]", "use straight quotes, not curly ones"),
-        ("\u00a0", "the line holds a no-break space; type an ordinary one"),
         (r"=\s*-?\d+,\d", "write numbers with a decimal point and without thousands separators"),
         (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in lower case"),
         (r'"[^"]*\\', "put text with backslashes in 'single quotes'"),
@@ -87,7 +88,7 @@ def _toml_hint(line: str) -> str:
 
 
 def _requirements(data: bytes) -> list[str]:
-    lines = decode(data, guess=True).replace("\\\n", " ").split("\n")
+    lines = decode_roughly(data).replace("\\\n", " ").split("\n")
     return [bare for line in lines if (bare := re.split(r"(?:^|\s)#", line)[0].strip())]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from pathspec import GitIgnoreSpec
 
 from scenopt.errors import LimitError, ProjectError
-from scenopt.text import decode
+from scenopt.text import decode_roughly
 
 PROJECT_FILE = "project.toml"
 IGNORE_FILE = ".scenoptignore"
@@ -34,7 +34,7 @@ class Selection:
     def __init__(self, ignore_file: bytes) -> None:
         if len(ignore_file) > IGNORE_FILE_BYTES:
             raise LimitError(f"{IGNORE_FILE} is larger than {IGNORE_FILE_BYTES:,} bytes")
-        lines = decode(ignore_file, guess=True).splitlines()
+        lines = decode_roughly(ignore_file).splitlines()
         for line in lines:
             # Patterns become regular expressions, whose time grows as a power of this count.
             if len(re.findall(r"\*+", line)) > 4 and not line.startswith("#"):

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from scenopt.errors import did_you_mean
 from scenopt.spec.section import Section
-from scenopt.spec.simulation import BundlePath, Encoding
+from scenopt.spec.simulation import BundlePath, Encoding, json_value
 
 Seed = Annotated[int, Field(ge=0, lt=2**31)]
 
@@ -19,20 +20,49 @@ class Scenarios(Section):
     seeds: tuple[Seed, ...] | None = Field(None, min_length=1)
     table: BundlePath | None = None
     """A file in the bundle. Reading the bundle turns it into `rows`."""
-    sheet: str | None = None
-    encoding: Encoding | None = None
-    decimal: Literal[".", ","] | None = None
-    """These three say how to read `table`, where the file itself leaves that open."""
     rows: tuple[dict[str, Any], ...] | None = Field(None, min_length=1)
     weight: str | None = None
     """The column that says how much each row matters."""
     variables: tuple[str, ...] = ()
+
+    # How to read `table`, where the file itself leaves that open.
+    sheet: str | None = None
+    encoding: Encoding | None = None
+    decimal: Literal[".", ","] | None = None
+    categorical: tuple[str, ...] = ()
+    """Columns that hold labels, although these look like numbers."""
+
+    @field_validator("rows")
+    @classmethod
+    def _plain_rows(cls, rows: tuple[dict[str, Any], ...] | None) -> Any:
+        return rows and tuple(map(json_value, rows))
+
+    @field_validator("variables")
+    @classmethod
+    def _distinct(cls, variables: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(variables))
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         given = [key for key in ("count", "seeds", "table", "rows") if getattr(self, key)]
         if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
+        return self
+
+    @model_validator(mode="after")
+    def _weights(self) -> Self:
+        if self.weight is None or self.rows is None:
+            return self
+        for number, row in enumerate(self.rows, 1):
+            if self.weight not in row:
+                hint = did_you_mean(self.weight, row)
+                raise ValueError(f"row {number} has no weight column {self.weight!r}; {hint}")
+            weight = row[self.weight]
+            if type(weight) not in (int, float) or not 0 < weight < 1e100:
+                raise ValueError(
+                    f"the weight of row {number} should be a number above 0, not {weight!r:.80}; "
+                    "leave out a scenario that does not matter"
+                )
         return self
 
     @property

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import shlex
+from datetime import date, time
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -45,6 +47,23 @@ def _is_reference(text: str) -> bool:
     return all(re.fullmatch(r"[\w-]+", part) for part in [*module.split("."), *name.split(".")])
 
 
+def json_value(value: Any, depth: int = 0) -> Any:
+    """A free-form TOML value as it will reach the simulation. Dates and times become text."""
+    if depth > 20:
+        raise ValueError("is nested too deeply")
+    if isinstance(value, dict):
+        return {key: json_value(inner, depth + 1) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_value(inner, depth + 1) for inner in value]
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise ValueError("holds a whole number beyond 64 bits; put it in quotes")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError(f"holds {value}, which is not a finite number")
+    return value
+
+
 BundlePath = Annotated[str, AfterValidator(_inside_bundle)]
 Encoding = Annotated[str, AfterValidator(check_encoding)]
 SystemText = Annotated[str, AfterValidator(_without_nul)]
@@ -70,7 +89,7 @@ class Simulation(Section):
     """For each result, a regular expression whose one group is its value."""
     decimal: Literal[".", ","] | None = None
     encoding: Encoding | None = None
-    options: dict[str, Any] = Field(default_factory=dict)
+    options: Annotated[dict[str, Any], AfterValidator(json_value)] = Field(default_factory=dict)
     """For a communicator of the user's own."""
 
     requirements: tuple[SystemText, ...] | None = None

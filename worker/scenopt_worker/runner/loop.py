@@ -18,6 +18,7 @@ from scenopt_worker.runner.folder import WorkingFolder
 from scenopt_worker.runner.imports import load
 from scenopt_worker.runner.outcomes import ResultEncoder, failure_line
 from scenopt_worker.runner.protocol import RunError, read_all, write_all
+from scenopt_worker.runner.row import Row
 
 
 def serve(orders: int, signals: int, requests: int, outcomes: int) -> None:
@@ -79,14 +80,13 @@ class Runner:
         encoder = ResultEncoder(request["required"], request["max_result_bytes"])
         # Each run parses its own copy of a row, which it is then free to change.
         scenarios = {
-            number: (seed, orjson.dumps(row)) for number, seed, row in request["scenarios"]
+            number: (seed, row and orjson.dumps(row)) for number, seed, row in request["scenarios"]
         }
         runs = []
         for number, seed, params in request["runs"]:
             scenario_seed, row = scenarios[number]
-            runs.append(
-                Run(params, scenario=orjson.loads(row), scenario_seed=scenario_seed, seed=seed)
-            )
+            scenario = Row(orjson.loads(row)) if row else {}
+            runs.append(Run(params, scenario=scenario, scenario_seed=scenario_seed, seed=seed))
         if self._simulation["batch"]:
             return self._run_together(runs, encoder)
         runs.reverse()

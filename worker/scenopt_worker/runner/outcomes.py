@@ -11,7 +11,7 @@ import orjson
 
 from scenopt.errors import did_you_mean
 from scenopt_worker.runner.logs import shorten, tail
-from scenopt_worker.runner.protocol import RunError, SetupError
+from scenopt_worker.runner.protocol import KilledError, RunError, SetupError
 
 OUR_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _PLAIN = frozenset({float, int, bool, str, type(None)})
@@ -88,7 +88,8 @@ def _plain(name: str, value: Any) -> Any:
 
 def failure_line(error: BaseException, bundle: str) -> bytes:
     """The error and the end of what the run printed, as a JSON line."""
-    return orjson.dumps([shorten(_explain(error, bundle)), tail(1), tail(2)]) + b"\n"
+    killed = isinstance(error, KilledError)
+    return orjson.dumps([shorten(_explain(error, bundle)), tail(1), tail(2), killed]) + b"\n"
 
 
 def _explain(error: BaseException, bundle: str) -> str:

@@ -5,7 +5,7 @@ and the later ones hold runs. The process appends each run's outcome to a second
 line, and sends one byte when it has finished. So the worker never wakes for a single run, and still
 knows how far a process got that then crashed.
 
-An outcome is an object of results, or the list `[error, stdout, stderr]`.
+An outcome is an object of results, or the list `[error, stdout, stderr, killed by a signal]`.
 """
 
 from __future__ import annotations
@@ -34,6 +34,10 @@ class SetupError(Exception):
 
 class RunError(Exception):
     """A run failed for a reason that needs no traceback."""
+
+
+class KilledError(RunError):
+    """A command died of a signal, which may have come from outside."""
 
 
 def read_all(descriptor: int) -> bytes:

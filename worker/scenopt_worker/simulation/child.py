@@ -14,7 +14,7 @@ import time
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import orjson
 import psutil
@@ -44,7 +44,6 @@ class Ending(Enum):
     TIMEOUT = auto()
     OVER_MEMORY = auto()
     EXITED = auto()
-    KILLED = auto()
 
 
 _SIGNALS = {
@@ -56,13 +55,23 @@ _SIGNALS = {
 }
 
 
+class Failure(NamedTuple):
+    """Why one try at a run gave no results."""
+
+    error: str
+    stdout: str
+    stderr: str
+    excusable: bool
+    """The cause may lie outside the run, which then gets one more try."""
+
+
 @dataclass
 class Answer:
     """The outcomes of the runs that finished, and why the next one did not."""
 
     ending: Ending
     outcomes: list[Any]
-    failure: list[str] | None = None
+    failure: Failure | None = None
 
 
 class Child:
@@ -118,7 +127,7 @@ class Child:
         if ending is Ending.DONE:
             return Answer(ending, self._read_outcomes())
         if ending in (Ending.BATCH_FAILED, Ending.CANNOT_LOAD):
-            return Answer(ending, [], self._read_outcomes()[0])
+            return Answer(ending, [], Failure(*self._read_outcomes()[0]))
         return self._end(ending, progress, timeout)
 
     def close(self) -> None:
@@ -186,10 +195,10 @@ class Child:
         elif ending is Ending.OVER_MEMORY:
             error = f"used more than {self._simulation.memory_mb} MB (simulation.memory_mb)"
         else:
-            ending = Ending.KILLED if status < 0 else Ending.EXITED
             error = protocol.describe_exit(status)
         stderr = _OUR_FRAME.sub("", stderr).replace(f"{self._bundle_folder}{os.sep}", "")
-        return Answer(ending, outcomes, [f"the simulation {error}", stdout, stderr])
+        killed = ending is Ending.EXITED and status < 0
+        return Answer(ending, outcomes, Failure(f"the simulation {error}", stdout, stderr, killed))
 
     def _read_outcomes(self) -> list[Any]:
         lines = protocol.read_all(self._outcomes).rpartition(b"\n")[0]

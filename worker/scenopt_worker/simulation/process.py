@@ -18,7 +18,7 @@ from scenopt_worker.environments import Environment, StoppedError
 from scenopt_worker.runner.folder import remove
 from scenopt_worker.runner.logs import shorten
 from scenopt_worker.runner.protocol import SetupError
-from scenopt_worker.simulation.child import Answer, Child, Ending
+from scenopt_worker.simulation.child import Answer, Child, Ending, Failure
 
 LOAD_SECONDS = 600.0
 """The time allowed for importing a simulation, unless a run is allowed more."""
@@ -113,11 +113,11 @@ class SimulationProcess:
             if answer.ending is Ending.DONE:
                 return self._child
             self._child.close()
-            if answer.ending is not Ending.KILLED:
+            if not (answer.failure and answer.failure.excusable):
                 break
         if answer.failure is None:
             raise StoppedError
-        error, _, stderr = answer.failure
+        error, _, stderr, _ = answer.failure
         printed = f"Its stderr ends:\n{stderr[-4000:].rstrip()}\n" if stderr.strip() else ""
         raise SetupError(f"the simulation could not be loaded.\n{printed}{error}")
 
@@ -149,7 +149,7 @@ class _Tally:
         for position, outcome in zip(positions, answer.outcomes, strict=False):
             if type(outcome) is dict:
                 self._outcomes[position] = outcome
-            elif self._fail(position, outcome):
+            elif self._fail(position, Failure(*outcome)):
                 again.append(position)
         rest = positions[len(answer.outcomes) :]
         if rest and answer.failure:
@@ -158,19 +158,18 @@ class _Tally:
                 self.waiting.append(rest[half:])
                 rest = rest[:half]
             else:
-                # A signal may have come from outside, and memory may have leaked in earlier runs.
-                inherited = not fresh or bool(answer.outcomes)
-                excusable = answer.ending is Ending.KILLED or (
-                    answer.ending is Ending.OVER_MEMORY and inherited
-                )
-                if excusable and rest[0] not in self._excused:
-                    self._excused.add(rest[0])
-                elif not self._fail(rest[0], answer.failure):
+                failure = answer.failure
+                if answer.ending is Ending.OVER_MEMORY and (answer.outcomes or not fresh):
+                    failure = failure._replace(excusable=True)  # Earlier runs may have leaked it.
+                if not self._fail(rest[0], failure):
                     rest = rest[1:]
         self.waiting += [request for request in (rest, again) if request]
 
-    def _fail(self, position: int, failure: list[str]) -> bool:
+    def _fail(self, position: int, failure: Failure) -> bool:
         """Count a failure, and say whether the run gets another try."""
+        if failure.excusable and position not in self._excused:
+            self._excused.add(position)
+            return True
         self._failed[position] += 1
         if self._failed[position] <= self._simulation.retries:
             return True
@@ -184,8 +183,8 @@ class _Tally:
             results = results[: results.index(None)]
         failures = {}
         for position in sorted(self._failed):
-            if position < len(results) and isinstance(results[position], list):
-                error, stdout, stderr = results[position]
+            if position < len(results) and isinstance(results[position], Failure):
+                error, stdout, stderr, _ = results[position]
                 failures[position] = RunFailure(error=error, stdout=stdout, stderr=stderr)
                 results[position] = None
         return results, failures

@@ -1,0 +1,55 @@
+"""The base of every communicator, which by itself is `args` and `template`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from scenopt.run import Run
+from scenopt_worker.communicators.placeholders import Template, fill_command
+from scenopt_worker.communicators.values import ValueReader, named_values
+from scenopt_worker.runner.protocol import RunError
+
+
+class Communicator:
+    """Subclass this and override any of `send`, `command` and `receive`.
+
+    They are called in that order for each run, in the run's working folder. One object serves many
+    runs, and which ones is up to the worker, so it must carry nothing over from run to run. An
+    exception fails the run. A subclass's `__init__` passes its arguments on.
+    """
+
+    def __init__(self, settings: Mapping[str, Any], required: Collection[str]) -> None:
+        self.settings = settings
+        """The `[simulation]` table."""
+        self.options: dict[str, Any] = settings["options"]
+        self._required = required
+        self._values = ValueReader(settings["decimal"], required)
+        self._templates = [Template(path, settings["encoding"]) for path in settings["templates"]]
+        self._patterns = {
+            name: re.compile(pattern, re.MULTILINE)
+            for name, pattern in settings["patterns"].items()
+        }
+
+    def send(self, run: Run) -> str | bytes | None:
+        """Write the input files, and return what goes to the command's stdin."""
+        for template in self._templates:
+            template.write(run)
+        return None
+
+    def command(self, run: Run) -> list[str]:
+        """The program and its arguments."""
+        return fill_command(self.settings["command"], run)
+
+    def receive(self, run: Run, output: str) -> Mapping[str, Any]:
+        """The results. `output` is the command's stdout, or `results_file` if that is set."""
+        texts = named_values(output, self._required)
+        for name, pattern in self._patterns.items():
+            if matches := pattern.findall(output):
+                texts[name] = matches[-1]
+        results = self._values.read(texts, keep=self._patterns)
+        for name, pattern in self._patterns.items():
+            if name in self._required and name not in results and not results.get("infeasible"):
+                raise RunError(f"nothing in the output matches patterns.{name}, {pattern.pattern}")
+        return results

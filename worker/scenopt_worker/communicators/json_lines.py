@@ -1,0 +1,59 @@
+"""`json`: one JSON object on stdin, and the results as the last JSON line of the output."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from scenopt.run import Run
+from scenopt_worker.communicators.base import Communicator
+from scenopt_worker.communicators.values import respell
+from scenopt_worker.runner.protocol import RunError
+
+_OBJECT_START = re.compile(r"^[ \t]*(?=\{)", re.MULTILINE)
+_NOT_FINITE = re.compile(r"(:\s*)-?(?:nan|inf)(?=\s*[,}])")
+"""As C's printf writes them. Python's parser takes `NaN` and `Infinity` as they are."""
+
+
+class JsonCommunicator(Communicator):
+    """An object may span several lines. Nested ones give dotted names, and lists are left out."""
+
+    def send(self, run: Run) -> str:
+        super().send(run)
+        inputs = {
+            "params": run.params,
+            "scenario": run.scenario,
+            "scenario_seed": run.scenario_seed,
+            "seed": run.seed,
+        }
+        return json.dumps(inputs) + "\n"
+
+    def receive(self, run: Run, output: str) -> Mapping[str, Any]:
+        output = _NOT_FINITE.sub(r"\1null", output)
+        last, end, fault = None, 0, "has no line that is a JSON object"
+        for start in _OBJECT_START.finditer(output):
+            if start.end() < end:
+                continue
+            try:
+                last, end = json.JSONDecoder().raw_decode(output, start.end())
+            except json.JSONDecodeError as error:
+                line = output[start.end() : start.end() + 200].partition("\n")[0]
+                # An earlier object, such as a progress report, must not stand in for a broken one.
+                if re.match(r'\{\s*("|$)', line):
+                    last, end = None, error.pos
+                    fault = f"ends with JSON that is not valid ({error.msg}): {line}"
+                    if re.search(r":\s*-?\d+,\d", line):
+                        fault += "; JSON has no decimal comma, so print without the locale"
+        if last is None:
+            raise RunError(f"the simulation's output {fault}")
+        return respell(dict(_flat(last, "")), self._required)
+
+
+def _flat(results: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, value in results.items():
+        if isinstance(value, dict):
+            yield from _flat(value, f"{prefix}{name}.")
+        elif not isinstance(value, list):
+            yield prefix + name, value
