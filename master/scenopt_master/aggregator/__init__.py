@@ -1,0 +1,1 @@
+"""From many scenarios to one policy. `study.study` runs a whole project."""

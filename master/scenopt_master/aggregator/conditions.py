@@ -1,0 +1,75 @@
+"""Scenario variables: reading them from runs, and turning them into numbers to learn from."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from scenopt.policy.variables import Category, Conditions, Number, Variable, category_text
+from scenopt.space import Floats
+
+_CATEGORY_SCALE = 0.5
+"""Two categories are then as far apart as the two values of a standardised yes-or-no variable."""
+
+
+def complete(names: Sequence[str], values: Mapping[str, Any]) -> bool:
+    """Whether every variable has a value."""
+    return all(values.get(name) is not None for name in names)
+
+
+def typical(values: Sequence[Any]) -> Any:
+    """The mean of numbers, or the commonest of texts."""
+    if any(isinstance(value, str) for value in values):
+        return Counter(values).most_common(1)[0][0]
+    if all(value == values[0] for value in values):
+        return values[0]
+    return math.fsum(value / len(values) for value in values)
+
+
+class Description:
+    """Some scenarios' conditions. A variable is a category if any of its values is text."""
+
+    def __init__(self, names: Sequence[str], observed: Sequence[Mapping[str, Any]]) -> None:
+        self.variables = [_variable(name, [row[name] for row in observed]) for name in names]
+        self.rows: list[Conditions] = [
+            {each.name: each.read(row[each.name], "the variable") for each in self.variables}
+            for row in observed
+        ]
+        self.numbers = [each for each in self.variables if isinstance(each, Number)]
+        self.categories = [each for each in self.variables if isinstance(each, Category)]
+        self.values = self._columns(self.numbers, float)
+        """(rows, numbers)"""
+        self.labels = self._columns(self.categories, object)
+        """(rows, categories)"""
+
+    def _columns(self, variables: Sequence[Variable], kind: type) -> np.typing.NDArray[Any]:
+        table = [[row[each.name] for each in variables] for row in self.rows]
+        return np.array(table, dtype=kind).reshape(len(self.rows), len(variables))
+
+    def points(self) -> Floats:
+        """Coordinates in which Euclidean distance is the distance that a policy uses."""
+        columns = [(self.values - [n.low for n in self.numbers]) / [n.scale for n in self.numbers]]
+        for category, labels in zip(self.categories, self.labels.T, strict=True):
+            indicators = labels[:, None] == np.array(category.values, dtype=object)
+            columns.append(indicators / (category.scale * math.sqrt(2)))
+        return np.hstack(columns)
+
+    def centre(self, rows: Sequence[int]) -> Conditions:
+        """The typical conditions of some of the rows."""
+        return {v.name: typical([self.rows[row][v.name] for row in rows]) for v in self.variables}
+
+
+def _variable(name: str, values: Sequence[Any]) -> Variable:
+    if any(isinstance(value, str) for value in values):
+        return Category(name, _CATEGORY_SCALE, tuple(sorted(set(map(category_text, values)))))
+    column = np.array(values, dtype=float)
+    low, high = float(column.min()), float(column.max())
+    if low == high:
+        return Number(name, 1.0, low, high)
+    # Dividing first keeps the squares of very large or very small values in range.
+    deviation = float(((column - low) / (high - low)).std()) * (high - low)
+    return Number(name, float(f"{deviation:.6g}"), low, high)

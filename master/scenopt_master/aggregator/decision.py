@@ -1,0 +1,111 @@
+"""From classes to a policy file: learning the rule that picks a configuration."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from scenopt.policy import Policy
+from scenopt.policy.policy import FORMAT
+from scenopt.policy.variables import Conditions, Number
+from scenopt.spec import Params
+from scenopt.spec.aggregation import Rule
+from scenopt_master.aggregator.clustering import distinct_points, k_means, silhouette
+from scenopt_master.aggregator.conditions import Description
+from scenopt_master.aggregator.panel import Panel
+from scenopt_master.aggregator.task import Classes, Optimum, Task
+from scenopt_master.aggregator.tree import learn_tree
+from scenopt_master.aggregator.trials import distinct, identity
+
+_MOST_SCENARIO_CLASSES = 3
+_CLEAR_SILHOUETTE = 0.5
+
+
+async def make_policy(task: Task, classes: Classes, rule: Rule) -> Policy:
+    """The policy that picks among the classes' configurations by the given kind of rule."""
+    description = task.description
+    if len(classes.configurations) == 1:
+        table = [(description.centre(range(len(task.optima))), 0)]
+        tree = {"type": "tree", "nodes": [{"configuration": 0}]}
+        return _policy(description, classes.configurations, table, tree)
+    if rule == "tree":
+        return await _tree_policy(task, classes.configurations)
+    table = list(zip(description.rows, classes.members, strict=True))
+    if rule == "nearest_aggregate":
+        table = _scenario_classes(task, classes.members)
+    used = list(dict.fromkeys(index for _, index in table))
+    configurations = [classes.configurations[index] for index in used]
+    table = [(conditions, used.index(index)) for conditions, index in table]
+    return _policy(description, configurations, table, {"type": "nearest"})
+
+
+def complete_policy(names: Sequence[str], optima: Sequence[Optimum]) -> Policy:
+    """Every scenario keeps its own optimum, and the nearest one decides (Restivo 2006, 4.4.1)."""
+    description = Description(names, [optimum.variables for optimum in optima])
+    configurations = distinct(optimum.params for optimum in optima)
+    index_of = {identity(params): index for index, params in enumerate(configurations)}
+    members = [index_of[identity(optimum.params)] for optimum in optima]
+    table = list(zip(description.rows, members, strict=True))
+    return _policy(description, configurations, table, {"type": "nearest"})
+
+
+def _scenario_classes(task: Task, members: list[int]) -> list[tuple[Conditions, int]]:
+    """The centre of each clear cluster of conditions within each class (4.3.4.2)."""
+    points = task.description.points()
+    table = []
+    for index in dict.fromkeys(members):
+        rows = np.flatnonzero(np.equal(members, index))
+        best, labels = _CLEAR_SILHOUETTE, np.zeros(len(rows), dtype=np.intp)
+        for count in range(2, min(_MOST_SCENARIO_CLASSES, distinct_points(points[rows])) + 1):
+            rng = task.rng("scenario classes", index, count)
+            split = k_means(points[rows], task.weights[rows], count, rng)
+            if (score := silhouette(points[rows], split)) > best:
+                best, labels = score, split
+        table += [
+            (task.description.centre(rows[labels == n].tolist()), index) for n in np.unique(labels)
+        ]
+    return table
+
+
+async def _tree_policy(task: Task, configurations: list[Params]) -> Policy:
+    panel = Panel(task, task.optima, draw=True)
+    evidence = await panel.measure(configurations, panel.affordable(configurations, task.left))
+    rows = np.arange(len(evidence.scenarios))
+    root = learn_tree(evidence.description, evidence.cost, evidence.weights, rows)
+    index_of = {column: index for index, column in enumerate(dict.fromkeys(root.columns()))}
+    studied = [optimum.variables for optimum in task.optima]
+    description = Description(task.spec.scenarios.variables, studied + evidence.variables)
+    choices = root.choose(description, np.arange(len(studied))).tolist()
+    return _policy(
+        description,
+        [configurations[column] for column in index_of],
+        [(description.rows[row], index_of[column]) for row, column in enumerate(choices)],
+        {"type": "tree", "nodes": root.entries(index_of)},
+    )
+
+
+def _policy(
+    description: Description,
+    configurations: Sequence[Params],
+    table: Sequence[tuple[Conditions, int]],
+    rule: dict[str, Any],
+) -> Policy:
+    variables = [
+        {"name": each.name, "type": "number", "low": each.low, "high": each.high}
+        if isinstance(each, Number)
+        else {"name": each.name, "type": "category", "values": list(each.values)}
+        for each in description.variables
+    ]
+    for entry, variable in zip(variables, description.variables, strict=True):
+        entry["scale"] = variable.scale
+    return Policy(
+        {
+            "format": FORMAT,
+            "variables": variables,
+            "configurations": [{"params": params} for params in configurations],
+            "rule": rule,
+            "table": [{"conditions": row, "configuration": index} for row, index in table],
+        }
+    )

@@ -1,0 +1,114 @@
+"""Optimizing one configuration for a whole class of scenarios."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenopt.results import ScenarioResult
+from scenopt.spec import Objective, Params, ProjectSpec, Scenarios
+from scenopt_master.aggregator.panel import Evidence, refused
+from scenopt_master.aggregator.splits import Rows
+from scenopt_master.aggregator.task import Task
+from scenopt_master.aggregator.trials import Occasion
+from scenopt_master.lab import EarlierRun, Failure, Lab, M, Outcome, Scenario
+from scenopt_master.search import search
+from scenopt_master.seeds import STREAM_LENGTH, Stream
+
+FEWEST_TRIALS = 16
+"""With fewer, a search would only exchange a measured configuration for a lucky one."""
+
+_REGRET = "class_regret_"
+_PASS_LENGTH = STREAM_LENGTH // 8
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+async def improve(
+    task: Task, evidence: Evidence, rows: Rows, trials: int, *, turn: int, number: int
+) -> Params:
+    """The best candidate found for some rows of the evidence, starting from its own candidates.
+
+    Each `turn` has seeds of its own, and `number` tells the classes of one turn apart.
+    """
+    ranked = (evidence.weights[rows] @ evidence.cost[rows]).argsort(kind="stable")
+    if trials < FEWEST_TRIALS or task.spec.search.stop:
+        return evidence.candidates[ranked[0]]
+    # Rows in order of difficulty make any stretch of the golden-ratio sequence a fair sample.
+    rows = rows[evidence.cost[rows, ranked[0]].argsort(kind="stable")]
+    found = await search(
+        _class_project(task),
+        _ClassLab(task, evidence, rows, ranked[0], Stream.AGGREGATION + (turn + 1) * _PASS_LENGTH),
+        Scenario(0, 0),
+        budget=trials,
+        starts=[evidence.candidates[column] for column in ranked[:2]],
+        radius=0.15,
+        address=("aggregation", "class", turn, number),
+        confirm=False,
+        resume=False,
+        report=False,
+    )
+    return found.result.best.params if found.result.best else evidence.candidates[ranked[0]]
+
+
+def _class_project(task: Task) -> ProjectSpec:
+    """The user's parameters with regret as the objective.
+
+    The user's optimizer is not kept: it was chosen for single scenarios, and a class is noisier.
+    """
+    constraints = tuple(constraint.text for constraint in task.space.constraints)
+    return task.spec.model_copy(
+        update={
+            "objective": Objective(minimize=_REGRET, constraints=constraints),
+            "scenarios": Scenarios(),
+            "search": type(task.spec.search)(width=task.spec.search.width),
+            "baseline": None,
+        }
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _ClassLab(Lab):
+    """Shows a class as one noisy scenario, each of whose replications is a trial on one member.
+
+    A trial is priced by itself, so constraints must hold in each scenario and not just on average.
+    The incumbent's cost there is taken off, which removes most of the scatter between members.
+    """
+
+    task: Task
+    evidence: Evidence
+    rows: Rows
+    incumbent: int
+    first: int
+
+    async def run(
+        self, scenario: Scenario, candidates: Sequence[Params], replications: Sequence[int]
+    ) -> list[Outcome]:
+        evidence, trials = self.evidence, self.task.trials
+        numbers = np.array(replications) % (_PASS_LENGTH // trials.replications)
+        edges = evidence.weights[self.rows].cumsum()
+        rows = self.rows[edges.searchsorted((0.5 + numbers * _GOLDEN_RATIO) % 1 * edges[-1])]
+        occasions = [
+            Occasion(evidence.scenarios[row], self.first + number * trials.replications)
+            for row, number in zip(rows.tolist(), numbers.tolist(), strict=True)
+        ]
+        readings = await trials.read(list(zip(occasions, candidates, strict=True)))
+        regrets = evidence.prices.cost(readings.scores) - evidence.loss[rows, self.incumbent]
+        regrets[refused(readings)] = evidence.prices.refusal
+        return [
+            Failure("the trial failed") if np.isnan(regret) else {_REGRET: regret}
+            for regret in regrets.tolist()
+        ]
+
+    def earlier(self, scenario: Scenario) -> list[EarlierRun]:
+        return []
+
+    async def remember(self, key: str, model: type[M], compute: Callable[[], Awaitable[M]]) -> M:
+        return await compute()
+
+    def report(self, result: ScenarioResult, *, done: bool = False) -> None:
+        """A class is not a scenario, so there is nothing to show."""
+
+    def enter(self, stage: str) -> None:
+        """The study's stage stays as it is."""

@@ -1,0 +1,114 @@
+"""What the figures of a study mean, in plain sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from scenopt.results import Estimate, ScenarioResult
+from scenopt.results.aggregation import AggregationReport, LossPoint, Structure, Validation
+from scenopt.spec import ProjectSpec
+
+_ELBOW = 5.0
+"""Where classes exist, the last one to get its own configuration saves this many times what is
+still lost. A smooth optimum gives at most 3: its loss falls with the square of their number."""
+
+
+def structure_of(curve: Sequence[LossPoint], configurations: int) -> Structure:
+    """Whether the curve of losses has the elbow that distinct classes give it."""
+    if configurations == 1:
+        return "single"
+    for before, point in pairwise(curve):
+        if point.configurations <= configurations and before.loss.mean is not None:
+            remaining = max(point.loss.mean or 0.0, 0.0)
+            doubt = (point.loss.ci95[1] - point.loss.ci95[0]) / 4 if point.loss.ci95 else 0.0
+            saved = before.loss.mean - remaining
+            if _clearly_positive(before.loss) and saved > _ELBOW * (remaining + doubt):
+                return "classes"
+    return "continuum"
+
+
+def scenario_notes(results: Sequence[ScenarioResult], undescribed: Sequence[int]) -> Iterator[str]:
+    """About the scenarios that did not go well."""
+    if failed := [result for result in results if result.best is None]:
+        reason = (failed[0].error or "").strip().splitlines()[-1:]
+        ids = [result.id for result in failed]
+        yield f"{_listed(ids)} gave no result and took no part in the policy: {''.join(reason)}"
+    if undescribed:
+        yield f"{_listed(undescribed)} lacked a variable's value and took no part in the policy."
+    if missed := [result.id for result in results if result.best and not result.best.feasible]:
+        yield f"{_listed(missed)} had no candidate that met the constraints."
+
+
+def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[str]:
+    """About the number of configurations."""
+    count, label = len(report.classes), spec.objective.label
+    loss = next((p.loss for p in reversed(report.curve) if p.configurations <= count), None)
+    amount = (
+        f"{loss.mean:.3g} in {label}" if loss and loss.mean is not None else "an unknown amount"
+    )
+    short = loss is not None and _clearly_positive(loss)
+    if not spec.scenarios.variables:
+        yield (
+            "The project names no scenarios.variables, so the policy is the best single "
+            f"configuration. Against each scenario's own optimum it loses {amount}."
+        )
+    elif count == 1 and spec.aggregation.most == 1:
+        yield f"One configuration was asked for. Against own optima it loses {amount}."
+    elif count == 1 and short and report.tolerance is None:
+        yield (
+            f"One configuration loses {amount} against each scenario's own optimum, but no rule "
+            "on these variables did clearly better. Other variables or more runs may help."
+        )
+    elif count == 1:
+        yield "One configuration is enough: adapting to the conditions gains little or nothing."
+    elif report.structure == "classes":
+        yield f"The scenarios fall into distinct classes, served by {count} configurations."
+    else:
+        yield (
+            "No distinct classes were found: the loss falls gradually as configurations are "
+            f"added. With {count}, it is {amount}."
+        )
+    if report.tolerance is not None and loss and (loss.mean or 0.0) > report.tolerance:
+        yield (
+            f"The loss of {amount} is above the tolerance of {report.tolerance:.3g}. "
+            "More configurations or more runs may lower it."
+        )
+    if (asked := spec.aggregation.configurations) and count < asked:
+        yield f"Of the {asked} configurations asked for, only {count} were of use."
+    if spec.search.stop:
+        yield "The search was stopped early, so the policy rests on few runs."
+
+
+def validation_notes(spec: ProjectSpec, validation: Validation | None) -> Iterator[str]:
+    """About how the policy compares."""
+    if validation is None:
+        yield "The policy was not validated."
+        return
+    policy, *others = validation.contenders
+    where = f"On {validation.scenarios} unseen scenarios"
+    if validation.method == "cross_validation":
+        where = f"On {validation.scenarios} scenarios, each held out in turn,"
+    for other in others:
+        gain = other.improvement
+        if gain is None or gain.mean is None or gain.ci95 is None or gain.ci95 == (0, 0):
+            continue
+        low, high = gain.ci95
+        verdict = f"not clearly different from {other.label} ({low:+.3g} to {high:+.3g})"
+        if low > 0:
+            verdict = f"better than {other.label} by {gain.mean:.3g} ({low:.3g} to {high:.3g})"
+        elif high < 0:
+            verdict = f"worse than {other.label} by {-gain.mean:.3g} ({-high:.3g} to {-low:.3g})"
+        yield f"{where} the policy's {spec.objective.label} was {verdict}."
+        where = "There"
+    if policy.feasible < 1:
+        yield f"The policy failed or broke a constraint in {1 - policy.feasible:.1%} of them."
+
+
+def _clearly_positive(estimate: Estimate) -> bool:
+    return estimate.ci95 is not None and estimate.ci95[0] > 0
+
+
+def _listed(ids: Sequence[int]) -> str:
+    more = f" and {len(ids) - 10} more" if len(ids) > 10 else ""
+    return f"Scenario{'s' * (len(ids) > 1)} {', '.join(map(str, ids[:10]))}{more}"

@@ -1,0 +1,110 @@
+"""How a project's runs are shared among its stages."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass
+
+from scenopt.errors import ProjectError
+from scenopt.spec import ProjectSpec
+from scenopt_master.aggregator.panel import can_draw
+from scenopt_master.statistics import Scorer
+
+WAVES = (8, 32, 128)
+"""Scenarios are searched in waves that begin at these positions. Each learns from those before."""
+FOLDS = 4
+CONTENDERS = 4
+
+_WAVE_SHARES = (8, 2, 1, 1)
+"""Under a total budget the first scenarios get the most, since they have no start but give one."""
+_AGGREGATION_SHARE = 0.72
+_VALIDATION_SHARE = 0.06
+_FEWEST_SEARCH_RUNS = 4
+_FEWEST_TRIALS = 40
+
+
+def wave_of(position: int) -> int:
+    """The wave of the scenario that is searched at this position."""
+    return bisect_right(WAVES, position)
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """Upper limits on runs."""
+
+    searches: tuple[int, ...]
+    """For each scenario, in the order in which they are searched."""
+    replications: int = 1
+    """The runs in one trial of a candidate on another scenario."""
+    aggregation: int = 0
+    validation: int = 0
+    """For measuring the contenders."""
+    folds: int = 0
+    """For making the policies of all folds, where validation is cross-validation."""
+
+    @property
+    def runs(self) -> int:
+        """The limit for the whole project."""
+        return sum(self.searches) + self.aggregation + self.validation + self.folds
+
+    @classmethod
+    def of(cls, spec: ProjectSpec) -> Plan:
+        """Raises ProjectError where a budget is too small to do anything with."""
+        count, each, total = spec.scenarios.size, spec.search.budget, spec.search.total_budget
+        if count == 1:
+            return cls((min(each, total or each),))
+        settings, replications = spec.aggregation, _replications(spec)
+        fewest = _FEWEST_TRIALS * replications
+        for key in ("budget", "validation_budget"):
+            if 0 < (getattr(settings, key) or 0) < fewest:
+                raise ProjectError(f"aggregation.{key}: should be at least {fewest} runs")
+        crossed = not can_draw(spec) and settings.validation_budget != 0
+
+        # Beyond a hundred scenarios, a few configurations take no more runs to find.
+        usual = min(count, 100) * each
+        aggregation = max(usual // 2, 4 * fewest)
+        validation = min(max(usual // 10, 2 * fewest), 100 * fewest)
+        if total:
+            generous = total - count * each
+            aggregation = max(int(_AGGREGATION_SHARE * total) // (1 + crossed), fewest)
+            validation = min(max(int(_VALIDATION_SHARE * total), fewest), 100 * fewest)
+            aggregation = min(aggregation, max(generous, 4 * usual, fewest))
+        aggregation = settings.budget or aggregation
+        if settings.validation_budget is not None:
+            validation = settings.validation_budget
+        if spec.search.stop:
+            aggregation = min(aggregation, 10 * fewest)
+            validation = min(validation, 3 * fewest)
+        folds = max(aggregation, FOLDS * fewest) if crossed else 0
+        searches = (each,) * count
+        if total:
+            searches = _shared(spec, total - aggregation - validation - folds)
+        return cls(searches, replications, aggregation, validation, folds)
+
+
+def _shared(spec: ProjectSpec, runs: int) -> tuple[int, ...]:
+    """The runs divided among the scenarios, none getting more than `search.budget`."""
+    count, each = spec.scenarios.size, spec.search.budget
+    fewest = min(each, _FEWEST_SEARCH_RUNS * (spec.search.replications or 1))
+    if runs < fewest * count:
+        raise ProjectError(
+            f"search.total_budget: after aggregation and validation, {spec.search.total_budget} "
+            f"runs leave fewer than {fewest} for each of the {count} scenarios; "
+            "raise it or use fewer scenarios"
+        )
+    shares = [_WAVE_SHARES[wave_of(at)] if spec.search.transfer else 1 for at in range(count)]
+    budgets, spare, claims = [], runs - fewest * count, sum(shares)
+    for share in shares:
+        extra = min(each - fewest, spare * share // claims)
+        budgets.append(fewest + extra)
+        spare, claims = spare - extra, claims - share
+    return tuple(budgets)
+
+
+def _replications(spec: ProjectSpec) -> int:
+    """One run is a fair trial of a mean. A tail or a constraint needs several."""
+    scorer = Scorer(spec)
+    wanted = scorer.statistic.fewest
+    if scorer.constraints or spec.objective.combine == "lexicographic":
+        wanted = max(wanted, spec.search.replications or min(1 + spec.search.budget // 100, 8))
+    return wanted

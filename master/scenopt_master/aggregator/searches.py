@@ -1,0 +1,153 @@
+"""The search of every scenario, each starting from what similar ones have found."""
+
+from __future__ import annotations
+
+import asyncio
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+import orjson
+from pydantic import BaseModel
+
+from scenopt.errors import ProjectFailedError
+from scenopt.results import ScenarioResult
+from scenopt.space import Space
+from scenopt.spec import Params, ProjectSpec
+from scenopt_master.aggregator.conditions import Description, complete
+from scenopt_master.aggregator.panel import can_draw
+from scenopt_master.aggregator.plan import FOLDS, WAVES, Plan, wave_of
+from scenopt_master.aggregator.trials import distinct, observe
+from scenopt_master.lab import Lab, Scenario, scenarios_of
+from scenopt_master.search import search
+from scenopt_master.seeds import Stream, generator
+
+_IN_FLIGHT = 256
+"""Searches that hold memory at one time. They are enough to fill a large cluster."""
+_RADIUS = 0.15
+
+
+class _Searched(BaseModel):
+    result: ScenarioResult
+
+
+class _NotFinishedError(Exception):
+    """A search was looked for, and has not been completed."""
+
+
+def fold_of(spec: ProjectSpec, scenario: int) -> int:
+    """Folds are even in size, follow no period of the table, and stay as rows are added."""
+    block, at = divmod(scenario, FOLDS)
+    return int(generator(spec.seed, "folds", block).permutation(FOLDS)[at])
+
+
+async def search_all(spec: ProjectSpec, lab: Lab, plan: Plan) -> list[ScenarioResult]:
+    """Every scenario's result, by id. Raises ProjectFailedError if the first wave all fails."""
+    scenarios = scenarios_of(spec)
+    if not can_draw(spec):
+        # A table may be sorted, and the first wave has to be a fair sample of it.
+        draws = generator(spec.seed, "order").random(len(scenarios))
+        scenarios.sort(key=lambda scenario: draws[scenario.id // FOLDS])
+    searches = _Searches(spec, lab)
+    tasks: list[asyncio.Task[ScenarioResult]] = []
+    waves: list[asyncio.Future[list[ScenarioResult]]] = []
+    try:
+        for position, scenario in enumerate(scenarios):
+            if wave_of(position) > len(waves):
+                waves.append(asyncio.gather(*tasks))
+            before = waves[-1] if waves else None
+            tasks.append(
+                asyncio.create_task(searches.one(scenario, plan.searches[position], before))
+            )
+        first = await asyncio.gather(*tasks[: WAVES[0]])
+        if all(result.best is None for result in first):
+            raise ProjectFailedError(min(first, key=lambda result: result.id).error)
+        return sorted(await asyncio.gather(*tasks), key=lambda result: result.id)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, *waves, return_exceptions=True)
+
+
+class _Searches:
+    def __init__(self, spec: ProjectSpec, lab: Lab) -> None:
+        self._spec, self._lab = spec, lab
+        self._space = Space.of(spec)
+        self._slots = asyncio.Semaphore(_IN_FLIGHT)
+        self._folds = (
+            [] if can_draw(spec) else [fold_of(spec, n) for n in range(spec.scenarios.size)]
+        )
+        inputs = spec.model_dump(
+            mode="json", include={"seed", "simulation", "parameters", "objective", "baseline"}
+        )
+        inputs["search"] = spec.search.model_dump(mode="json", exclude={"stop", "max_seconds"})
+        inputs["variables"] = spec.scenarios.variables
+        self._inputs = orjson.dumps(inputs)
+
+    async def one(
+        self, scenario: Scenario, budget: int, before: asyncio.Future[list[ScenarioResult]] | None
+    ) -> ScenarioResult:
+        """A scenario's result, from memory if nothing that its search depends on has changed."""
+        spec = self._spec
+        named = self._inputs + orjson.dumps([scenario.seed, dict(scenario.row)])
+        key = f"search/{scenario.id}/{hashlib.sha256(named).hexdigest()}"
+
+        async def compute() -> _Searched:
+            earlier = await asyncio.shield(before) if before and spec.search.transfer else []
+            if earlier and all(result.best is None for result in earlier):
+                raise ProjectFailedError(earlier[0].error)
+            async with self._slots:
+                starts = await self._starts(scenario, earlier, budget)
+                local = starts and budget < 100 * self._space.dimensions
+                radius = _RADIUS if local else None
+                found = await search(
+                    spec, self._lab, scenario, budget=budget, starts=starts, radius=radius
+                )
+            return _Searched(result=found.result)
+
+        async def give_up() -> _Searched:
+            raise _NotFinishedError
+
+        # A stopped project keeps the searches that were complete, and does not pass off the
+        # others as complete when it is taken up again.
+        try:
+            searched = await self._lab.remember(
+                key, _Searched, give_up if spec.search.stop else compute
+            )
+        except _NotFinishedError:
+            searched = await self._lab.remember(f"{key}/stopped", _Searched, compute)
+        self._lab.report(searched.result, done=True)
+        return searched.result
+
+    async def _starts(
+        self, scenario: Scenario, earlier: Sequence[ScenarioResult], budget: int
+    ) -> list[Params]:
+        """The optima of the most similar scenarios, and a few others in case similarity misleads.
+
+        Where validation holds out folds, nothing may pass from one fold to another.
+        """
+        folds, names = self._folds, self._spec.scenarios.variables
+        donors = [
+            (result.variables, result.best.params)
+            for result in earlier
+            if result.best
+            and complete(names, result.variables)
+            and (not folds or folds[result.id] == folds[scenario.id])
+        ]
+        count = min(max(budget // (8 * (self._spec.search.replications or 1)), 2), 8)
+        anywhere = distinct(params for _, params in donors)[
+            : count if not names else count // 3 + 1
+        ]
+        if not donors or not names:
+            return anywhere
+        variables = observe(names, scenario, [])
+        if not complete(names, variables):
+            # The search makes this same run when it tries its starts, so it costs nothing.
+            outcomes = await self._lab.run(scenario, anywhere[:1], [Stream.SEARCH])
+            variables = observe(names, scenario, outcomes)
+        if not complete(names, variables):
+            return anywhere
+        points = Description(names, [variables, *(each for each, _ in donors)]).points()
+        nearest = np.argsort(((points[1:] - points[0]) ** 2).sum(axis=1), kind="stable")
+        similar = distinct(donors[at][1] for at in nearest)[:count]
+        return distinct([similar[0], anywhere[0], *similar, *anywhere])
