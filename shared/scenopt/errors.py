@@ -13,6 +13,10 @@ ScenoptError
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from scenopt.results import Result
 
 
 class ScenoptError(Exception):
@@ -49,6 +53,11 @@ class ApiError(ScenoptError):
 
 class ProjectFailedError(ScenoptError):
     """A project failed or was cancelled while its result was awaited."""
+
+    def __init__(self, message: str, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+        """What it had found by then."""
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -98,6 +98,8 @@ class Heartbeat(Message):
     """How many simulations it runs at a time. A worker that is leaving says 0."""
     busy: int = Field(ge=0, le=100_000)
     workloads: list[Name]
+    trouble: Log | None = None
+    """What keeps it from working, such as a full disk."""
 
 
 class Orders(Message):
@@ -105,3 +107,5 @@ class Orders(Message):
 
     drop: list[str]
     """Workloads that nobody waits for any more."""
+    interval: float
+    """Seconds until the next heartbeat is due."""

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from scenopt.results.findings import Findings
+from scenopt.results.frames import scenarios_frame
 from scenopt.results.model import Model
+
+if TYPE_CHECKING:
+    import pandas
 
 Status = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
 ENDED: tuple[Status, ...] = ("finished", "failed", "cancelled")
@@ -34,6 +38,7 @@ class ProjectStatus(Model):
     failed_runs: int
     progress: Progress
     error: str | None
+    """Why it failed, or what is holding it up."""
     revision: int
     """How many changes have been made since submission."""
     created_at: datetime
@@ -48,3 +53,26 @@ class Result(Findings):
     status: Status
     runs: int
     error: str | None = None
+
+    def dataframe(self) -> pandas.DataFrame:
+        """One row for each scenario, with its best candidate. Needs pandas."""
+        return scenarios_frame(self.scenarios)
+
+
+class Revision(Model):
+    """A change to a project, and the point at which it took effect."""
+
+    revision: int
+    after_run: int
+    """Every run with a higher number was made under this change."""
+    change: dict[str, Any]
+    created_at: datetime
+
+
+class Choice(Model):
+    """What a policy decides under some conditions."""
+
+    params: dict[str, Any]
+    configuration: int
+    unstudied: list[str]
+    """The variables whose values lie outside those studied."""

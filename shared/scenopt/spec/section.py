@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -30,8 +31,13 @@ class Section(BaseModel):
 
 def explain(error: ValidationError) -> str:
     """One `where: what` line for each fault that pydantic found."""
+    return explain_faults(error.errors(include_url=False))
+
+
+def explain_faults(faults: Sequence[Mapping[str, Any]]) -> str:
+    """The same, from pydantic's list of faults."""
     lines = []
-    for fault in error.errors(include_url=False)[:10]:
+    for fault in faults[:10]:
         message = fault["msg"].removeprefix("Value error, ")
         given = fault["input"]
         if fault["type"] == "missing":
@@ -41,7 +47,7 @@ def explain(error: ValidationError) -> str:
         elif fault["type"] == "literal_error" and isinstance(given, str):
             choices = fault["ctx"]["expected"].split("'")[1::2]
             message = f"unknown value {given!r:.80}; {did_you_mean(given, choices)}"
-        elif fault["type"] != "value_error":
+        elif fault["type"] not in ("value_error", "json_invalid"):
             message = f"{message.removeprefix('Input ')}, not {given!r:.80}"
         where = ".".join(str(part) for part in fault["loc"])
         lines.append(f"{where}: {message}" if where else message)

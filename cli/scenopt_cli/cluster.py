@@ -1,0 +1,118 @@
+"""A cluster on this machine: the same Redis, master and worker processes as on many."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+from urllib.parse import quote
+
+from scenopt.errors import ScenoptError, ServiceError
+from scenopt.settings import Settings
+from scenopt_cli.embedded import server_command
+from scenopt_cli.listening import listen, url_of
+from scenopt_cli.services import Services
+from scenopt_master.store.layout import claim
+
+if TYPE_CHECKING:
+    from scenopt import Client
+
+_MOST_WORKER_PROCESSES = 8
+_SCENOPT = (sys.executable, "-P", "-m", "scenopt_cli")
+_ELSEWHERE = {
+    f"SCENOPT_{name}" for name in ("REDIS_PASSWORD", "REDIS_PASSWORD_FILE", "TLS_CERT", "TLS_KEY")
+}
+"""Settings for some other cluster, which a local one must not pick up."""
+
+
+def default_workers() -> int:
+    """One for each core that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalCluster:
+    """A context manager. Without `data_dir`, nothing is kept once it has stopped.
+
+    `workers` simulations run at a time. With `show_logs`, the services log to stderr, and otherwise
+    to `cluster.log` in the data folder.
+    """
+
+    def __init__(
+        self,
+        workers: int | None = None,
+        data_dir: str | os.PathLike[str] | None = None,
+        *,
+        port: int = 0,
+        show_logs: bool = False,
+    ) -> None:
+        self.workers = default_workers() if workers is None else workers
+        self._data_dir = data_dir
+        self._port = port
+        self._show_logs = show_logs
+        self._resources = ExitStack()
+
+    def __enter__(self) -> Self:
+        with ExitStack() as resources:
+            self._start(resources)
+            self._resources = resources.pop_all()
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            if isinstance(error, ScenoptError):
+                self.check()
+        finally:
+            self._resources.close()
+
+    @cached_property
+    def client(self) -> Client:
+        """A client of this cluster's master."""
+        from scenopt import Client
+
+        return self._resources.enter_context(Client(self.url, self.token, patience=2))
+
+    @property
+    def link(self) -> str:
+        """The dashboard's address, signed in. Browsers never send what follows the `#`."""
+        return f"{self.url}/#token={quote(self.token, safe='')}"
+
+    def check(self) -> None:
+        """Raise if a service has ended for good."""
+        if name := self._services.ended:
+            log = "" if self._show_logs else self._log.read_text(errors="replace")[-2000:]
+            raise ServiceError(f"the local {name} has stopped\n{log}".strip())
+
+    def _start(self, resources: ExitStack) -> None:
+        folder = self._data_dir or resources.enter_context(
+            tempfile.TemporaryDirectory(prefix="scenopt-")
+        )
+        self.data_dir = Path(folder).expanduser().resolve()
+        # Before Redis starts, since it would take the socket of a cluster that is running.
+        claim(self.data_dir).release()
+        settings = Settings.load(data_dir=self.data_dir)
+        self.token = settings.ensure_secret("token")
+        settings.ensure_secret("worker_token")
+        listener = resources.enter_context(listen("127.0.0.1", self._port))
+        self.url = url_of(listener)
+
+        env = {k: v for k, v in os.environ.items() if k not in _ELSEWHERE}
+        env |= {"SCENOPT_DATA_DIR": str(self.data_dir), "SCENOPT_URL": self.url}
+        env["SCENOPT_REDIS_URL"] = f"unix://{quote(str(settings.redis_socket()))}"
+        self._log = self.data_dir / "cluster.log"
+        log = None if self._show_logs else resources.enter_context(self._log.open("wb"))
+        # Callers wait on the listener while the master starts or restarts. If it never will,
+        # they must be refused.
+        self._services = services = Services(log, on_end=listener.close)
+        resources.callback(services.stop)
+        services.start("Redis", server_command(settings.redis_socket()), quiet=True)
+        descriptor = listener.fileno()
+        services.start("master", [*_SCENOPT, "master", "--fd", str(descriptor)], env, [descriptor])
+        processes = min(self.workers, _MOST_WORKER_PROCESSES)
+        for index in range(processes):
+            slots = len(range(index, self.workers, processes))
+            command = [*_SCENOPT, "worker", "--processes", str(slots)]
+            services.start("worker", command, {"SCENOPT_GRACE_SECONDS": "0"} | env)

@@ -1,0 +1,75 @@
+"""`scenopt run`"""
+
+import re
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scenopt_cli.commands.options import AsJson, Out, Overrides, Project, Workers
+
+if TYPE_CHECKING:
+    from scenopt.results import ProjectStatus
+    from scenopt_cli.cluster import LocalCluster
+
+
+def run(
+    project: Project,
+    settings: Overrides = None,
+    workers: Workers = None,
+    out: Out = None,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Keep the project in this data folder, to steer later with `scenopt up`.",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Optimize a project on this machine."""
+    from scenopt.errors import ProjectFailedError
+    from scenopt.spec.overrides import parse_settings
+    from scenopt_cli import local
+    from scenopt_cli.projects import locate
+
+    if out is None and not as_json:
+        path = locate(project).resolve()
+        name = path.parent.name if path.name == "project.toml" else path.stem
+        out = Path("scenopt-out", re.sub(r"[^\w.-]+", "-", name))
+    kept_in: list[Path] = []
+
+    def announce(cluster: "LocalCluster", status: "ProjectStatus") -> None:
+        from scenopt_cli.terminal import count, say
+
+        kept_in.append(cluster.data_dir)
+        verb = f"Continuing after {status.runs:,} runs of" if status.runs else "Running"
+        size = f"{count(status.progress.scenarios, 'scenario')}, {count(cluster.workers, 'worker')}"
+        say(f"{verb} {status.name}: {size}\nDashboard: {cluster.link}", err=True)
+
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) == signal.SIG_DFL:
+            signal.signal(ending, signal.default_int_handler)
+    try:
+        result = local.run(
+            project,
+            parse_settings(settings or []),
+            workers=workers,
+            out=out,
+            data_dir=data_dir,
+            progress=True,
+            on_start=announce,
+        )
+    except KeyboardInterrupt:
+        kept = f" The runs so far are kept in {kept_in[0]}." if kept_in else ""
+        typer.echo(f"\nInterrupted.{kept}\nRun the same command again to continue.", err=True)
+        raise typer.Exit(130) from None
+    except ProjectFailedError as error:
+        if as_json and error.result:
+            typer.echo(error.result.model_dump_json(indent=2))
+        raise
+
+    from scenopt_cli.summary import show_result
+
+    show_result(result, out, as_json=as_json)

@@ -1,0 +1,131 @@
+"""Commands that submit a project to a running master and look at it."""
+
+import json
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from scenopt_cli.commands.options import AsJson, Out, Overrides, Project, ProjectId
+
+if TYPE_CHECKING:
+    from scenopt.results import ProjectStatus
+
+
+def submit(
+    project: Project,
+    settings: Overrides = None,
+    wait: Annotated[bool, typer.Option("--wait", help="Then do as `watch` does.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Send a project to the master and print its id."""
+    from scenopt.spec.overrides import parse_settings
+    from scenopt_cli.projects import locate
+    from scenopt_cli.remote import connect
+
+    with connect() as client:
+        submitted = client.submit(locate(project), parse_settings(settings or []))
+    typer.echo(submitted.model_dump_json(indent=2) if as_json else submitted.id, err=wait)
+    if wait:
+        watch(submitted.id, as_json=as_json)
+
+
+def list_projects(as_json: AsJson = False) -> None:
+    """List the master's projects, newest first."""
+    from scenopt_cli.remote import connect
+    from scenopt_cli.terminal import say, show_table
+
+    with connect() as client:
+        projects = client.projects()
+    if as_json:
+        typer.echo(json.dumps([project.model_dump(mode="json") for project in projects], indent=2))
+    elif not projects:
+        say("There are no projects yet. Start one with `scenopt submit`.")
+    else:
+        rows = [
+            [
+                project.id,
+                project.name,
+                project.status,
+                f"{project.runs:,}",
+                f"{project.progress.fraction:.0%}",
+                f"{project.created_at.astimezone():%Y-%m-%d %H:%M}",
+            ]
+            for project in projects
+        ]
+        show_table(["id", "name", "status", "runs", "done", "submitted"], rows, text_columns=3)
+
+
+def status(project: ProjectId = None, as_json: AsJson = False) -> None:
+    """Say where a project stands."""
+    from scenopt_cli.remote import connect, find
+
+    with connect() as client:
+        found = client.status(find(project))
+    show_status(found, as_json=as_json)
+    if found.status == "failed":
+        raise typer.Exit(1)
+
+
+def watch(project: ProjectId = None, out: Out = None, as_json: AsJson = False) -> None:
+    """Follow a project until it ends, then show its result."""
+    from scenopt_cli.local import collect, prepare_folder
+    from scenopt_cli.remote import connect, find
+    from scenopt_cli.summary import show_result
+
+    with connect(patient=True) as client:
+        found = collect(client, find(project), out and prepare_folder(out), progress=True)
+    show_result(found, out, as_json=as_json)
+
+
+def result(project: ProjectId = None, out: Out = None, as_json: AsJson = False) -> None:
+    """Show a project's result, or its best so far."""
+    from scenopt.errors import ProjectFailedError
+    from scenopt_cli.local import prepare_folder, save
+    from scenopt_cli.remote import connect, find
+    from scenopt_cli.summary import show_result
+
+    with connect() as client:
+        found = client.result(find(project))
+        if out:
+            save(client, found, prepare_folder(out))
+    show_result(found, out, as_json=as_json)
+    if found.status == "failed":
+        raise ProjectFailedError(f"project {found.id} failed: {found.error}")
+
+
+def logs(
+    project: ProjectId = None,
+    limit: Annotated[int, typer.Option(min=1, help="How many failed runs to show.")] = 5,
+    after: Annotated[int, typer.Option(min=0, help="Start after this run's number.")] = 0,
+) -> None:
+    """Show failed runs, with their errors, stdout and stderr."""
+    from scenopt_cli.remote import connect, find
+    from scenopt_cli.terminal import say
+
+    with connect() as client:
+        failed = list(islice(client.runs(find(project), after=after, failed=True), limit))
+    for run in failed:
+        say(f"Run {run.number}: scenario {run.scenario}, seed {run.seed}", style="bold")
+        say(f"params: {json.dumps(run.params, ensure_ascii=False)}\n{run.error}")
+        for name, text in (("stdout", run.stdout), ("stderr", run.stderr)):
+            if text:
+                say(f"--- {name}", style="dim")
+                say(text.rstrip())
+        say("")
+    if not failed:
+        say("No failed runs.")
+
+
+def show_status(found: "ProjectStatus", *, as_json: bool = False) -> None:
+    """Print a project's status."""
+    from scenopt.progress import describe
+    from scenopt_cli.terminal import say
+
+    if as_json:
+        typer.echo(found.model_dump_json(indent=2))
+        return
+    running = f"running, {found.progress.fraction:.0%}: " if found.status == "running" else ""
+    say(f"{found.id} {found.name}: {running}{describe(found)}")
+    if found.status == "failed":
+        say(found.error or "")

@@ -1,0 +1,67 @@
+"""The `scenopt` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from scenopt import ScenoptError, __version__
+from scenopt_cli.commands import examples, operate, run, serve, steer, watch
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    # Formatting help with Rich would double the time that `--help` takes.
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for command in (
+    run.run,
+    examples.examples,
+    serve.up,
+    serve.master,
+    serve.worker,
+    watch.submit,
+    watch.list_projects,
+    watch.status,
+    watch.watch,
+    watch.result,
+    watch.logs,
+    steer.steer,
+    steer.pause,
+    steer.resume,
+    steer.cancel,
+    steer.delete,
+    operate.workers,
+    operate.backup,
+    operate.restore,
+):
+    app.command("list" if command is watch.list_projects else None)(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"scenopt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Optimize stochastic simulations. Try `scenopt run traffic`."""
+
+
+def main() -> None:
+    """Run a command. What the user can put right is one message, and never a traceback."""
+    try:
+        app(prog_name="scenopt")
+    except (ScenoptError, OSError) as error:
+        from scenopt_cli.terminal import say
+
+        say(f"Error: {error}", err=True)
+        sys.exit(1)

@@ -1,0 +1,136 @@
+"""A result as a person reads it in a terminal."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+from scenopt.results import Estimate, Result, ScenarioResult
+from scenopt.results.aggregation import AggregationReport, Validation
+from scenopt_cli.terminal import count, say, show_table
+
+_FILES = ("result.json", "policy.json", "runs.csv", "report.html")
+_MOST_ROWS = 30
+_MOST_ELEMENTS = 8
+_MOST_CONFIGURATIONS = 12
+
+
+def show_result(result: Result, out: Path | None, *, as_json: bool) -> None:
+    """Print a result, and where its files went."""
+    if as_json:
+        print(result.model_dump_json(indent=2))
+    else:
+        so_far = "" if result.status == "finished" else " (best so far)"
+        say(f"\n{result.name}: {result.status}, {count(result.runs, 'run')}{so_far}", style="bold")
+        if result.aggregation:
+            _show_policy(result.aggregation)
+        elif len(result.scenarios) == 1:
+            _show_best(result.scenarios[0])
+        elif result.scenarios:
+            _show_scenarios(result.scenarios)
+        if result.validation:
+            _show_validation(result.validation)
+        if result.notes:
+            say("\n" + "\n".join(result.notes))
+    if out:
+        files = ", ".join(name for name in _FILES if (out / name).exists())
+        say(f"\nWrote {files} to {out}", err=as_json)
+
+
+def _show_best(scenario: ScenarioResult) -> None:
+    if not (best := scenario.best):
+        say(scenario.error or "No candidate has been run yet.")
+        return
+    say("")
+    show_table(["parameter", "best"], [[name, _value(v)] for name, v in best.params.items()])
+    runs = count(best.objective.replications, "fresh run" if best.confirmed else "run")
+    say(f"\nObjective: {_estimate(best.objective)}, from {runs}")
+    means = [f"{name} = {_value(mean)}" for name, mean in best.results.items()]
+    say(f"Mean results: {', '.join(means[:_MOST_ROWS])}")
+    for check in best.constraints:
+        say(f"Constraint {check.constraint}: {check.verdict}")
+    if not best.feasible:
+        say("No candidate met every constraint; this one comes nearest.", style="bold red")
+    if baseline := scenario.baseline:
+        missed = "" if baseline.feasible else ", and it misses a constraint"
+        say(f"{baseline.name}: {_estimate(baseline.objective)}{missed}")
+        say(f"Gain over it: {_estimate(baseline.improvement)}{_p(baseline.p_value)}")
+    if scenario.front:
+        say(f"The Pareto front has {count(len(scenario.front), 'point')}; result.json lists them.")
+
+
+def _show_scenarios(scenarios: list[ScenarioResult]) -> None:
+    rows = [
+        [
+            str(scenario.id),
+            ", ".join(f"{name}={_value(v)}" for name, v in scenario.best.params.items()),
+            _estimate(scenario.best.objective),
+        ]
+        if scenario.best
+        else [str(scenario.id), (scenario.error or "").strip().rpartition("\n")[2], ""]
+        for scenario in scenarios[:_MOST_ROWS]
+    ]
+    show_table(["scenario", "best", "objective [95% interval]"], rows, text_columns=2)
+    _say_rest(len(scenarios) - _MOST_ROWS, "scenario")
+
+
+def _show_policy(report: AggregationReport) -> None:
+    classes = report.classes[:_MOST_CONFIGURATIONS]
+    say(f"\nPolicy: {count(len(report.classes), 'configuration')}", style="bold")
+    names = list(classes[0].params)
+    rows = [[name, *(_value(c.params[name]) for c in classes)] for name in names[:_MOST_ROWS]]
+    rows.append(["scenarios served", *(str(len(c.scenarios)) for c in classes)])
+    show_table(["configuration", *(str(c.configuration) for c in classes)], rows)
+    _say_rest(len(names) - _MOST_ROWS, "parameter")
+    _say_rest(len(report.classes) - _MOST_CONFIGURATIONS, "configuration")
+    say("\n" + "\n".join(report.rules[:_MOST_ROWS]))
+    _say_rest(len(report.rules) - _MOST_ROWS, "line")
+
+
+def _show_validation(validation: Validation) -> None:
+    kind = "unseen" if validation.method == "unseen" else "held-out"
+    say(f"\nOn {count(validation.scenarios, f'{kind} scenario')}, [95% intervals]", style="bold")
+    constrained = any(contender.feasible < 1 for contender in validation.contenders)
+    rows = [
+        [
+            contender.label,
+            _estimate(contender.objective),
+            _estimate(contender.improvement) if contender.improvement else "",
+            *([f"{contender.feasible:.0%}"] if constrained else []),
+        ]
+        for contender in validation.contenders
+    ]
+    show_table(["", "objective", "policy's gain", *(["feasible"] if constrained else [])], rows)
+
+
+def _say_rest(more: int, noun: str) -> None:
+    if more > 0:
+        say(f"... and {count(more, f'more {noun}')} in the JSON result")
+
+
+def _estimate(estimate: Estimate) -> str:
+    """To the digits that the interval supports."""
+    if estimate.mean is None or not estimate.ci95 or estimate.ci95[0] == estimate.ci95[1]:
+        return _value(estimate.mean)
+    low, high = estimate.ci95
+    decimals = max(0, 1 - math.floor(math.log10(high - low)))
+    style = f",.{decimals}f" if decimals <= 8 and abs(high) < 1e12 else ".6g"
+    return f"{estimate.mean:{style}} [{low:{style}}, {high:{style}}]"
+
+
+def _p(value: float | None) -> str:
+    if value is None:
+        return ""
+    return ", p < 0.001" if value < 0.001 else f", p = {value:.2g}"
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, list):
+        rest = ", ..." if len(value) > _MOST_ELEMENTS else ""
+        return f"[{', '.join(map(_value, value[:_MOST_ELEMENTS]))}{rest}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "none" if value is None else str(value)

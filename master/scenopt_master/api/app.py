@@ -1,0 +1,36 @@
+"""The FastAPI application."""
+
+from __future__ import annotations
+
+from fastapi import FastAPI
+
+from scenopt import __version__
+from scenopt_master.api import operations, projects, results, workers
+from scenopt_master.api.errors import handle_errors
+from scenopt_master.api.gate import Gate
+from scenopt_master.master import Master
+
+
+def create_app(master: Master) -> FastAPI:
+    """The API of a master."""
+    app = FastAPI(
+        title="Scenopt",
+        summary="Distributed optimization of stochastic simulations.",
+        version=__version__,
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.master = master
+    app.add_middleware(Gate, master=master)
+    handle_errors(app)
+    for router in (
+        projects.collection,
+        projects.router,
+        results.router,
+        operations.router,
+        operations.health,
+        workers.router,
+    ):
+        app.include_router(router)
+    return app

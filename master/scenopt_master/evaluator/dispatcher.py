@@ -1,0 +1,129 @@
+"""The thread that keeps Redis in step with the open workloads, and watches their leases."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+
+from redis import RedisError
+
+from scenopt.wire import Report, RunFailure
+from scenopt_master.evaluator.conveyor import Conveyor, Shipment
+from scenopt_master.evaluator.evaluator import Evaluator, OpenWorkload
+from scenopt_master.evaluator.turns import SUSPECT_AFTER, take_turns
+from scenopt_master.settings import MasterSettings
+from scenopt_master.store.database import StorageError
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 0.2
+
+
+class Dispatcher:
+    """Talks to Redis without the evaluator's lock, so that an outage never holds up results."""
+
+    def __init__(self, evaluator: Evaluator, conveyor: Conveyor, settings: MasterSettings) -> None:
+        self.trouble: str | None = None
+        """Why Redis cannot be used, until it can."""
+        self.queue_depth = 0
+        self.lost_leases = 0
+        self._evaluator = evaluator
+        self._conveyor = conveyor
+        self._settings = settings
+        self._sweep_seconds = settings.heartbeat_seconds
+        self._swept = -self._sweep_seconds
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="dispatcher", daemon=True)
+
+    def start(self) -> None:
+        """Begin dispatching."""
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Stop dispatching. Open workloads stay in the store for the next master."""
+        self._stopping.set()
+        self._evaluator.wake.set()
+        self._thread.join(timeout=2)
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            self._evaluator.wake.clear()
+            try:
+                if time.monotonic() - self._swept >= self._sweep_seconds:
+                    self._sweep()
+                self._dispatch()
+            except RedisError as error:
+                if not self.trouble:
+                    log.warning("waiting for Redis: %s", error)
+                self.trouble = f"the master cannot use Redis: {error}"
+                self._stopping.wait(_RETRY_SECONDS)
+            except StorageError:
+                self._stopping.wait(1)
+            except Exception:
+                log.exception("dispatching failed, and will be tried again")
+                self._stopping.wait(1)
+            else:
+                self._evaluator.wake.wait(self._sweep_seconds)
+
+    def _dispatch(self) -> None:
+        evaluator = self._evaluator
+        with evaluator.lock:
+            slots = max(evaluator.roster.slots, 1)
+            if cuts := take_turns(evaluator.ledgers, slots, self._settings.workload_seconds):
+                evaluator.issue(cuts)
+            unsent = [workload for workload in evaluator.workloads.values() if not workload.sent]
+            # Should Redis fail below, the next sweep finds whatever this leaves behind.
+            closed, evaluator.closed_jobs = evaluator.closed_jobs, []
+        if unsent or closed:
+            self._conveyor.exchange([Shipment(w.id, w.payload, w.at_front) for w in unsent], closed)
+        for workload in unsent:
+            workload.sent, workload.renewed = True, time.monotonic()
+
+    def _sweep(self) -> None:
+        """Compare Redis with the open workloads, and put right whatever differs."""
+        evaluator, lease = self._evaluator, self._settings.lease_seconds
+        waiting, taken = self._conveyor.survey()
+        if self.trouble:
+            log.info("Redis is there")
+        self.trouble, self.queue_depth = None, len(waiting)
+        now = time.monotonic()
+        # After a stall of our own, heartbeats are still in the socket: nobody is late yet.
+        stalled, self._swept = now - self._swept > lease / 2, now
+        if not stalled:
+            evaluator.roster.forget_silent(lease)
+        with evaluator.lock:
+            evaluator.closed_jobs += (waiting | taken) - evaluator.workloads.keys()
+            for workload in [w for w in evaluator.workloads.values() if w.sent]:
+                silence = now - workload.renewed
+                forgotten = workload.id not in taken and not workload.held
+                if workload.id in waiting or stalled:
+                    workload.renewed = now
+                elif silence > lease:
+                    self._reassign(workload)
+                elif forgotten and silence > 2 * self._sweep_seconds:
+                    # Redis has lost it, and a worker that had it would have said so by now.
+                    self._resend(workload)
+
+    def _resend(self, workload: OpenWorkload) -> None:
+        self._evaluator.closed_jobs.append(workload.id)
+        workload.sent, workload.held, workload.at_front = False, False, True
+
+    def _reassign(self, workload: OpenWorkload) -> None:
+        """Deal with a workload whose worker has vanished."""
+        self.lost_leases += 1
+        log.warning(
+            "project %s: a worker lost workload %s", workload.ledger.project.id, workload.id
+        )
+        for run in workload.runs:
+            run.losses += 1
+        losses = workload.runs[0].losses
+        if len(workload.runs) == 1 and losses >= self._settings.max_worker_losses:
+            failure = RunFailure(error=f"{losses} workers were lost while making this run")
+            self._evaluator.settle(
+                [Report(workload=workload.id, results=[None], failures={0: failure})]
+            )
+        elif len(workload.runs) > 1 and losses >= SUSPECT_AFTER:
+            self._evaluator.settle([Report(workload=workload.id)])
+        else:
+            self._resend(workload)

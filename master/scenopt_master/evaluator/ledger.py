@@ -1,0 +1,165 @@
+"""One project's account of its runs: stored, out with a worker, or waiting to go."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import orjson
+
+from scenopt.spec import ProjectSpec
+from scenopt.wire import Workload
+from scenopt_master.evaluator.sizing import Pace
+from scenopt_master.lab import Outcome, Scenario
+from scenopt_master.seeds import run_seeds
+from scenopt_master.store.projects import ProjectRecord
+from scenopt_master.store.runs import RunRow, WorkloadRow
+
+
+def run_key(params: bytes, replication: int) -> int:
+    """A run's identity within its scenario.
+
+    Keeping 64 bits and not the parameters makes a million runs cost 100 MB. The chance that any
+    two of a million keys agree is 3 in 100 million.
+    """
+    return hash(b"%b%d" % (params, replication))
+
+
+class Request:
+    """Runs that a study waits for together."""
+
+    __slots__ = ("missing", "on_done", "outcomes")
+
+    def __init__(self, size: int, on_done: Callable[[], None]) -> None:
+        self.outcomes: list[Any] = [None] * size
+        self.missing = 0
+        self.on_done = on_done
+
+
+class OpenRun:
+    """A run that is wanted and not stored yet."""
+
+    __slots__ = ("key", "losses", "params", "replication", "scenario", "seed", "waiters")
+
+    def __init__(self, scenario: int, replication: int, seed: int, params: bytes, key: int) -> None:
+        self.scenario = scenario
+        self.replication = replication
+        self.seed = seed
+        self.params = params
+        self.key = key
+        self.waiters: list[tuple[Request, int]] = []
+        self.losses = 0
+        """How many workers have vanished while holding it."""
+
+
+class Ledger:
+    """Not thread-safe: the evaluator's lock guards it."""
+
+    def __init__(
+        self, project: ProjectRecord, spec: ProjectSpec, required: list[str], max_result_bytes: int
+    ) -> None:
+        self.project = project
+        self.backlog: deque[OpenRun] = deque()
+        self.pace = Pace()
+        self.workloads = 0
+        """How many of its workloads are open."""
+        self.unfinished = 0
+        """How many runs are in the backlog or in open workloads."""
+        self.served = 0.0
+        """Seconds of workers' time handed to it, by which projects take turns."""
+        self.closed = False
+        self.max_result_bytes = max_result_bytes
+        self._seed = spec.seed
+        self._stored: dict[int, dict[int, int]] = {}
+        self._open: dict[int, dict[int, OpenRun]] = {}
+        self._conditions: dict[int, dict[str, Any]] = {}
+        self._header = {
+            "project": project.id,
+            "bundle": project.bundle,
+            "simulation": spec.simulation.model_dump(mode="json", exclude_unset=True),
+            "required": required,
+            "max_result_bytes": max_result_bytes,
+        }
+
+    def knows(self, scenario: int) -> bool:
+        """Whether the scenario's stored runs have been indexed."""
+        return scenario in self._stored
+
+    def adopt(self, scenario: int, index: dict[int, int]) -> None:
+        """Take the index of a scenario's stored runs, and keep it up to date from here on."""
+        self._stored[scenario] = index
+
+    def ask(
+        self,
+        request: Request,
+        scenario: Scenario,
+        candidates: Sequence[bytes],
+        replications: Sequence[int],
+    ) -> list[tuple[int, int]]:
+        """Queue the runs that are new. Returns the position and number of each stored one."""
+        stored = self._stored[scenario.id]
+        keys = list(map(run_key, candidates, replications))
+        found = [(at, stored[key]) for at, key in enumerate(keys) if key in stored]
+        request.missing = len(keys) - len(found)
+        if not request.missing:
+            return found
+        opened = self._open.setdefault(scenario.id, {})
+        self._conditions[scenario.id] = {"seed": scenario.seed, "row": dict(scenario.row)}
+        seeds = run_seeds(self._seed, scenario.id, replications)
+        for at, key in enumerate(keys):
+            if key in stored:
+                continue
+            if (run := opened.get(key)) is None:
+                run = OpenRun(scenario.id, replications[at], seeds[at], candidates[at], key)
+                opened[key] = run
+                self.backlog.append(run)
+                self.unfinished += 1
+            run.waiters.append((request, at))
+        return found
+
+    def record(self, run: OpenRun, number: int, outcome: Outcome) -> None:
+        """Note a committed run, and wake each request that it completes."""
+        del self._open[run.scenario][run.key]
+        self.unfinished -= 1
+        if (stored := self._stored.get(run.scenario)) is not None:
+            stored[run.key] = number
+        for request, at in run.waiters:
+            request.outcomes[at] = outcome
+            request.missing -= 1
+            if not request.missing:
+                request.on_done()
+
+    def write_workload(self, workload_id: str, runs: Sequence[OpenRun]) -> WorkloadRow:
+        """The `Workload` message for some runs, built from the JSON that they already hold."""
+        message = self._header | {
+            "id": workload_id,
+            "scenarios": {str(s): self._conditions[s] for s in {run.scenario for run in runs}},
+            "runs": [(run.scenario, run.seed, orjson.Fragment(run.params)) for run in runs],
+        }
+        replications = orjson.dumps([run.replication for run in runs])
+        return WorkloadRow(self.project.key, workload_id, replications, orjson.dumps(message))
+
+    def read_workload(self, row: WorkloadRow) -> list[OpenRun]:
+        """Take up the runs of a workload that an earlier master left open."""
+        workload = Workload.model_validate_json(row.payload)
+        self._conditions |= {s: given.model_dump() for s, given in workload.scenarios.items()}
+        runs = []
+        for (scenario, seed, values), replication in zip(
+            workload.runs, orjson.loads(row.replications), strict=True
+        ):
+            params = orjson.dumps(values)
+            run = OpenRun(scenario, replication, seed, params, run_key(params, replication))
+            self._open.setdefault(scenario, {})[run.key] = run
+            runs.append(run)
+        self.unfinished += len(runs)
+        return runs
+
+
+def index_runs(pages: Iterable[list[RunRow]], index: dict[int, int]) -> int:
+    """Add stored runs to an index from key to number. Returns the last number, or 0."""
+    last = 0
+    for rows in pages:
+        index.update({run_key(row.params, row.replication): row.number for row in rows})
+        last = rows[-1].number
+    return last

@@ -1,0 +1,1 @@
+"""The life of a project in the master: submitted, studied, steered, ended."""

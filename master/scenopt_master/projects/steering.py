@@ -1,0 +1,106 @@
+"""What a change does to a project's spec."""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+from typing import Any
+
+from scenopt.change import Bounds, Change, MoreScenarios
+from scenopt.errors import ProjectError, did_you_mean
+from scenopt.space import Space
+from scenopt.spec import Parameter, ProjectSpec
+
+
+def apply_change(spec: ProjectSpec, change: Change, submitted: ProjectSpec) -> ProjectSpec:
+    """The spec after a change. `submitted` says what a fixed parameter goes back to being."""
+    document = spec.document()
+    for name, bounds in change.parameters.items():
+        original = _parameter(submitted, name, "parameters")
+        document["parameters"][name] = _with_bounds(document["parameters"][name], bounds, original)
+    for name, value in change.fix.items():
+        document["parameters"][name] = _fixed(_parameter(submitted, name, "fix"), name, value)
+    if change.add_constraints:
+        constraints = [*spec.objective.constraints, *change.add_constraints]
+        document["objective"]["constraints"] = list(dict.fromkeys(constraints))
+    if change.add_scenarios:
+        _add_scenarios(document.setdefault("scenarios", {}), change.add_scenarios)
+
+    search = document.setdefault("search", {})
+    if change.search.get("optimizer", spec.search.optimizer) != spec.search.optimizer:
+        search.pop("options", None)
+    if change.model_fields_set != {"aggregation"}:
+        search.pop("stop", None)
+    _set_keys(search, change.search)
+    _set_keys(document.setdefault("aggregation", {}), change.aggregation)
+    return ProjectSpec.parse(document)
+
+
+def with_starts(spec: ProjectSpec, change: Change) -> ProjectSpec:
+    """Add the suggested candidates, and drop earlier starts that the space no longer holds."""
+    space = Space.of(spec)
+    suggested = [space.validate(c, f"suggest.{at}") for at, c in enumerate(change.suggest)]
+    kept = [start for start in spec.search.start if "start" in change.search or space.admit(start)]
+    if not suggested and len(kept) == len(spec.search.start):
+        return spec
+    document = spec.document()
+    document["search"]["start"] = kept + suggested
+    return ProjectSpec.parse(document)
+
+
+def _parameter(spec: ProjectSpec, name: str, where: str) -> Parameter:
+    if name not in spec.parameters:
+        hint = did_you_mean(name, spec.parameters)
+        raise ProjectError(f"{where}: there is no parameter {name!r}; {hint}")
+    return spec.parameters[name]
+
+
+def _with_bounds(current: dict[str, Any], bounds: Bounds, original: Parameter) -> dict[str, Any]:
+    given = bounds.model_dump(exclude_none=True)
+    if original.step is not None:
+        # Bounds move inward onto the original steps, so that earlier runs stay on the grid.
+        origin, step = Decimal(str(original.low)), Decimal(str(original.step))
+        for key, inward in (("low", math.ceil), ("high", math.floor)):
+            if key in given:
+                value = origin + step * inward((Decimal(str(given[key])) - origin) / step)
+                given[key] = int(value) if original.type == "int" else float(value)
+    if original.type == "bool" and "values" in given:
+        given["type"] = "choice"
+    return current | given
+
+
+def _fixed(original: Parameter, name: str, value: Any) -> dict[str, Any]:
+    if isinstance(value, list):
+        raise ProjectError(
+            f"fix.{name}: give one value for every element, "
+            f"or fix single elements with constraints such as '{name}[0] == 1'"
+        )
+    table = original.model_dump(mode="json", exclude_unset=True)
+    if original.type in ("int", "float"):
+        return table | {"low": value, "high": value}
+    choices = original.values or [False, True]
+    if value not in choices:
+        raise ProjectError(f"fix.{name}: {value!r} is not one of {choices}")
+    return table | {"type": "choice", "values": [choices[choices.index(value)]]}
+
+
+def _add_scenarios(scenarios: dict[str, Any], more: MoreScenarios) -> None:
+    form = next((key for key in ("seeds", "rows") if scenarios.get(key)), "count")
+    if more.model_dump(exclude_none=True).keys() != {form}:
+        raise ProjectError(f"add_scenarios: this project's scenarios are given by {form}")
+    if form == "rows":
+        columns = scenarios["rows"][0].keys()
+        for at, row in enumerate(more.rows or []):
+            if row.keys() != columns:
+                raise ProjectError(
+                    f"add_scenarios.rows.{at}: give the columns {', '.join(columns)}"
+                )
+    scenarios[form] = (scenarios.get(form) or 1) + getattr(more, form)
+
+
+def _set_keys(table: dict[str, Any], values: dict[str, Any]) -> None:
+    for key, value in values.items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value

@@ -1,0 +1,1 @@
+"""The truth: a SQLite database and a folder of bundles."""

@@ -1,0 +1,149 @@
+"""Projects, their revisions and the documents kept with them."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import orjson
+from sqlalchemy import Connection, delete, func, insert, select, update
+
+from scenopt.results import Status
+from scenopt_master.store import schema
+from scenopt_master.store.database import Database
+
+FINDINGS = "findings"
+"""The document that holds a project's answer."""
+
+
+@dataclass
+class ProjectRecord:
+    """A row of `projects`. The master keeps one copy in memory, changed only after a commit."""
+
+    id: str
+    bundle: str
+    name: str
+    scenarios: int
+    created_at: float
+    key: int = 0
+    request_key: str | None = None
+    status: Status = "running"
+    error: str | None = None
+    revision: int = 0
+    runs: int = 0
+    failed_runs: int = 0
+    result_names: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    """Time spent running, for the wall-time limit. Saved along with runs."""
+    ended_at: float | None = None
+
+
+@dataclass(frozen=True)
+class RevisionRecord:
+    """A project's spec from one point on. Revision 0 is the project as submitted."""
+
+    revision: int
+    after_run: int
+    """The runs up to this number are this revision's history."""
+    change: dict[str, Any]
+    spec: dict[str, Any]
+    created_at: float
+    request_key: str | None = None
+
+
+class ProjectStore:
+    """Each method that writes is one transaction."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def all(self) -> list[ProjectRecord]:
+        """Every project, oldest first."""
+        with self._database.read() as connection:
+            rows = connection.execute(select(schema.projects).order_by("key")).mappings().all()
+        return [
+            ProjectRecord(**{**row, "result_names": orjson.loads(row["result_names"])})
+            for row in rows
+        ]
+
+    def add(self, project: ProjectRecord, first: RevisionRecord) -> None:
+        """Store a new project and give it its key."""
+        values = asdict(project) | {"key": None, "result_names": "[]"}
+        with self._database.write() as connection:
+            key = connection.execute(insert(schema.projects), values).lastrowid
+            _insert_revision(connection, key, first)
+        project.key = key
+
+    def update(
+        self,
+        project: ProjectRecord,
+        values: dict[str, Any],
+        *,
+        revision: RevisionRecord | None = None,
+        findings: str | None = None,
+        drop_workloads: bool = False,
+    ) -> None:
+        """Change a project's row, together with whatever must change at the same instant."""
+        with self._database.write() as connection:
+            row = schema.projects.c.key == project.key
+            connection.execute(update(schema.projects).where(row), values)
+            if revision:
+                _insert_revision(connection, project.key, revision)
+            if findings is not None:
+                _put_document(connection, project.key, FINDINGS, findings)
+            if drop_workloads:
+                own = schema.workloads.c.project == project.key
+                connection.execute(delete(schema.workloads).where(own))
+        vars(project).update(values)
+
+    def delete(self, project: ProjectRecord) -> None:
+        """Remove a project and all that belongs to it."""
+        with self._database.write() as connection:
+            for table in reversed(schema.metadata.sorted_tables):
+                owner = table.c.key if table is schema.projects else table.c.project
+                connection.execute(delete(table).where(owner == project.key))
+
+    def revisions(self, project: ProjectRecord, first: int = 0) -> list[RevisionRecord]:
+        """A project's revisions from `first` on."""
+        c = schema.revisions.c
+        query = select(schema.revisions).where(c.project == project.key, c.revision >= first)
+        with self._database.read() as connection:
+            return [
+                RevisionRecord(
+                    row.revision,
+                    row.after_run,
+                    orjson.loads(row.change),
+                    orjson.loads(row.spec),
+                    row.created_at,
+                    row.request_key,
+                )
+                for row in connection.execute(query.order_by(c.revision))
+            ]
+
+    def document(self, project: ProjectRecord, name: str) -> str | None:
+        """A JSON document kept under a name."""
+        c = schema.documents.c
+        with self._database.read() as connection:
+            return connection.scalar(select(c.body).where(c.project == project.key, c.name == name))
+
+    def policy(self, project: ProjectRecord) -> str | None:
+        """The JSON of the policy in a project's findings, without loading the rest of them."""
+        c = schema.documents.c
+        query = select(func.json_extract(c.body, "$.policy"))
+        with self._database.read() as connection:
+            return connection.scalar(query.where(c.project == project.key, c.name == FINDINGS))
+
+    def put_document(self, project: ProjectRecord, name: str, body: str) -> None:
+        """Keep a JSON document under a name."""
+        with self._database.write() as connection:
+            _put_document(connection, project.key, name, body)
+
+
+def _insert_revision(connection: Connection, project: int, revision: RevisionRecord) -> None:
+    texts = {name: orjson.dumps(getattr(revision, name)).decode() for name in ("change", "spec")}
+    connection.execute(insert(schema.revisions), vars(revision) | texts | {"project": project})
+
+
+def _put_document(connection: Connection, project: int, name: str, body: str) -> None:
+    statement = insert(schema.documents).prefix_with("OR REPLACE")
+    connection.execute(statement, {"project": project, "name": name, "body": body})

@@ -1,0 +1,183 @@
+"""Runs, and the open workloads that they come from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import orjson
+from sqlalchemy import Select, and_, bindparam, delete, func, insert, select, update
+from sqlalchemy.dialects import sqlite
+
+from scenopt.wire import RunFailure
+from scenopt_master.store.database import Database
+from scenopt_master.store.projects import ProjectRecord
+from scenopt_master.store.schema import failures, projects, runs, workloads
+
+FAILURES_WITH_LOGS = 2000
+"""A project's later failures keep their error, but not their stdout and stderr."""
+MOST_RESULT_NAMES = 5000
+_PAGE = 5000
+
+# Compiled once and given plain tuples: building a dict for each run would double its cost.
+_INSERT_RUN = str(insert(runs).compile(dialect=sqlite.dialect()))
+_COUNT_RUNS = update(projects).where(projects.c.key == bindparam("project"))
+_CLOSE_WORKLOAD = delete(workloads).where(
+    workloads.c.project == bindparam("owner"), workloads.c.id == bindparam("workload")
+)
+_OPEN_WORKLOAD = insert(workloads)
+_WITH_FAILURES = runs.outerjoin(
+    failures, and_(failures.c.project == runs.c.project, failures.c.number == runs.c.number)
+)
+_ROWS = select(*(c for c in runs.c if c.name != "project"), failures.c.error).select_from(
+    _WITH_FAILURES
+)
+_NUMBERED = _ROWS.where(
+    runs.c.project == bindparam("project"),
+    runs.c.number.in_(select(func.json_each(bindparam("numbers")).table_valued("value"))),
+).order_by(runs.c.number)
+
+
+class RunRow(NamedTuple):
+    """A stored run. `params` and `results` are JSON; a failed run has `error` instead."""
+
+    number: int
+    scenario: int
+    replication: int
+    params: bytes
+    results: bytes | None
+    error: str | None
+
+
+class WorkloadRow(NamedTuple):
+    """An open workload: its wire message, and the replication behind each of its seeds."""
+
+    project: int
+    id: str
+    replications: bytes
+    payload: bytes
+
+
+@dataclass
+class Settlement:
+    """What one transaction adds to one project. Its runs are numbered as they are added."""
+
+    project: ProjectRecord
+    workloads: list[str] = field(default_factory=list)
+    rows: list[tuple[int, int, int, int, bytes, bytes | None]] = field(default_factory=list)
+    failures: dict[int, RunFailure] = field(default_factory=dict)
+    names: dict[str, Any] = field(default_factory=dict)
+
+    def add(
+        self, scenario: int, replication: int, params: bytes, outcome: dict[str, Any] | RunFailure
+    ) -> int:
+        """Add a run and return its number."""
+        number = self.project.runs + len(self.rows) + 1
+        if isinstance(outcome, dict):
+            results = orjson.dumps(outcome)
+            self.names.update(outcome)
+        else:
+            results = None
+            self.failures[number] = outcome
+        self.rows.append((self.project.key, number, scenario, replication, params, results))
+        return number
+
+    def totals(self) -> dict[str, Any]:
+        """The project's counters once this is stored."""
+        names = list(dict.fromkeys([*self.project.result_names, *self.names]))
+        return {
+            "runs": self.project.runs + len(self.rows),
+            "failed_runs": self.project.failed_runs + len(self.failures),
+            "result_names": names[:MOST_RESULT_NAMES],
+        }
+
+
+class RunStore:
+    """Each method that writes is one transaction."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def open_workloads(self, rows: Sequence[WorkloadRow]) -> None:
+        """Record workloads before they are queued, so that a new master knows their results."""
+        with self._database.write() as connection:
+            connection.execute(_OPEN_WORKLOAD, [row._asdict() for row in rows])
+
+    def workloads(self, project: ProjectRecord) -> list[WorkloadRow]:
+        """The workloads that were open when the last master stopped."""
+        query = select(workloads).where(workloads.c.project == project.key)
+        with self._database.read() as connection:
+            return [WorkloadRow(**row) for row in connection.execute(query).mappings()]
+
+    def settle(self, settlements: Sequence[Settlement]) -> None:
+        """Close workloads and store their runs, all or nothing."""
+        totals = [settlement.totals() for settlement in settlements]
+        with self._database.write() as connection:
+            for settlement, total in zip(settlements, totals, strict=True):
+                project = settlement.project
+                closed = [{"owner": project.key, "workload": w} for w in settlement.workloads]
+                connection.execute(_CLOSE_WORKLOAD, closed)
+                if settlement.rows:
+                    connection.exec_driver_sql(_INSERT_RUN, settlement.rows)
+                if settlement.failures:
+                    connection.execute(insert(failures), list(_failure_rows(settlement)))
+                names = orjson.dumps(total["result_names"]).decode()
+                row = {"project": project.key, "result_names": names, "seconds": project.seconds}
+                connection.execute(_COUNT_RUNS, total | row)
+        for settlement, total in zip(settlements, totals, strict=True):
+            vars(settlement.project).update(total)
+
+    def numbered(self, project: ProjectRecord, numbers: Sequence[int]) -> list[RunRow]:
+        """The runs with these numbers, in order. Evenly spaced numbers make a quick sample."""
+        values = {"project": project.key, "numbers": orjson.dumps(list(numbers)).decode()}
+        with self._database.read() as connection:
+            return list(map(RunRow._make, connection.execute(_NUMBERED, values).all()))
+
+    def page(
+        self,
+        project: ProjectRecord,
+        *,
+        after: int = 0,
+        limit: int = _PAGE,
+        scenario: int | None = None,
+        failed: bool = False,
+    ) -> list[RunRow]:
+        """The next runs after a number, in order."""
+        c = failures.c if failed else runs.c
+        query: Select[Any] = _ROWS.where(c.project == project.key, c.number > after)
+        if scenario is not None:
+            query = query.where(runs.c.scenario == scenario)
+        with self._database.read() as connection:
+            rows = connection.execute(query.order_by(c.number).limit(limit)).all()
+        return list(map(RunRow._make, rows))
+
+    def pages(
+        self,
+        project: ProjectRecord,
+        *,
+        after: int = 0,
+        scenario: int | None = None,
+        failed: bool = False,
+    ) -> Iterator[list[RunRow]]:
+        """Every such run, a page at a time. No transaction stays open between pages."""
+        while rows := self.page(project, after=after, scenario=scenario, failed=failed):
+            yield rows
+            if len(rows) < _PAGE:
+                return
+            after = rows[-1].number
+
+    def logs(self, project: ProjectRecord, first: int, last: int) -> dict[int, tuple[str, str]]:
+        """The stdout and stderr of the failed runs in a range of numbers."""
+        c = failures.c
+        query = select(c.number, c.stdout, c.stderr)
+        query = query.where(c.project == project.key, c.number.between(first, last))
+        with self._database.read() as connection:
+            return {number: (out, err) for number, out, err in connection.execute(query)}
+
+
+def _failure_rows(settlement: Settlement) -> Iterator[dict[str, Any]]:
+    project = settlement.project
+    for count, (number, failure) in enumerate(settlement.failures.items(), project.failed_runs):
+        kept = failure if count < FAILURES_WITH_LOGS else RunFailure(error=failure.error)
+        yield {"project": project.key, "number": number, **kept.model_dump()}

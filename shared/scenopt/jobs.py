@@ -1,0 +1,77 @@
+"""How a workload travels through RQ: as signed JSON, for one permitted function."""
+
+from __future__ import annotations
+
+import hmac
+from urllib.parse import quote
+
+from pydantic import ValidationError
+from redis import Redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+from rq import Queue
+from rq.exceptions import DeserializationError
+from rq.job import Job
+from rq.serializers import JSONSerializer
+
+from scenopt.errors import ServiceError
+from scenopt.settings import Settings
+from scenopt.wire import Workload
+
+JOB_FUNCTION = "scenopt_worker.run_workload"
+
+
+class RefusedJobError(ServiceError):
+    """The queue held something other than a workload from this cluster's master."""
+
+
+def open_queue(settings: Settings) -> Queue:
+    """The cluster's queue. It connects on first use, and leaves retrying to the caller."""
+    if settings.redis_url is None:
+        url, password = f"unix://{quote(str(settings.redis_socket()))}", None
+    else:
+        url, password = settings.redis_url.get_secret_value(), settings.secret("redis_password")
+    trust = {}
+    if url.startswith("rediss:") and settings.ca_file:
+        trust["ssl_ca_certs"] = str(settings.ca_file)
+    try:
+        connection = Redis.from_url(
+            url,
+            password=password,
+            socket_timeout=5,
+            socket_connect_timeout=2,
+            retry=Retry(NoBackoff(), 0),
+            **trust,
+        )
+    except ValueError as error:
+        raise ServiceError(f"SCENOPT_REDIS_URL: {error}") from None
+    return Queue(settings.queue, connection=connection, serializer=JSONSerializer)
+
+
+def job_arguments(payload: bytes, worker_token: str) -> tuple[str, str]:
+    """A workload's JSON and its signature. Write access to Redis must not mean running code."""
+    return payload.decode(), _signature(payload, worker_token)
+
+
+def workload_of(job: Job, worker_token: str) -> Workload:
+    """The workload in a job. The function that the job names is compared, never imported."""
+    try:
+        function, arguments = job.func_name, job.args
+    except DeserializationError:
+        raise RefusedJobError("it is not JSON") from None
+    if function != JOB_FUNCTION:
+        raise RefusedJobError(f"it names {function!r:.80}, not {JOB_FUNCTION}")
+    match arguments:
+        case [str(text), str(signature)]:
+            payload = text.encode(errors="replace")
+            expected = _signature(payload, worker_token)
+            if hmac.compare_digest(signature.encode(errors="replace"), expected.encode()):
+                try:
+                    return Workload.model_validate_json(payload)
+                except ValidationError:
+                    raise RefusedJobError("this worker is older than its master") from None
+    raise RefusedJobError("it is not signed with this cluster's worker token")
+
+
+def _signature(payload: bytes, worker_token: str) -> str:
+    return hmac.digest(worker_token.encode(), payload, "sha256").hex()

@@ -1,0 +1,18 @@
+"""A worker's own settings."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from pydantic import Field
+
+from scenopt.settings import Settings, user_folder
+
+
+class WorkerSettings(Settings):
+    """docs/settings.md says what each one does."""
+
+    cache_dir: Path = Field(default_factory=lambda: user_folder("XDG_CACHE_HOME", ".cache"))
+    cache_mb: float = Field(4096, ge=0)
+    cache_environments: int = Field(8, ge=0)
+    grace_seconds: float = Field(5, ge=0)

@@ -1,0 +1,66 @@
+"""One of a worker's places to run a simulation, and the warm processes that it keeps."""
+
+from __future__ import annotations
+
+import threading
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+
+from scenopt.errors import ApiError, ProjectError
+from scenopt.wire import LOG_CHARACTERS, Report, Workload
+from scenopt_worker.cache import Cache, DamagedBundleError
+from scenopt_worker.simulation import SimulationProcess
+
+_MOST_WARM = 3
+_WARM_SECONDS = 120
+
+
+@dataclass
+class _Warm:
+    process: SimulationProcess
+    resources: ExitStack
+    used: float = 0.0
+
+
+class Slot:
+    """Used by one thread. Each project has a process of its own, so their modules never mix."""
+
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
+        self._warm: dict[str, _Warm] = {}
+
+    def run(self, workload: Workload, stop: threading.Event) -> Report:
+        """Make a workload's runs. Raises for trouble that is the worker's, not the project's."""
+        try:
+            warm = self._warm.pop(workload.project, None) or self._open(workload)
+        except (ApiError, DamagedBundleError, ProjectError) as error:
+            if isinstance(error, ApiError) and error.status_code != 404:
+                raise
+            return Report(workload=workload.id, setup_error=str(error)[:LOG_CHARACTERS])
+        try:
+            report = warm.process.run(workload, stop)
+        except BaseException:
+            warm.resources.close()
+            raise
+        warm.used = time.monotonic()
+        self._warm[workload.project] = warm
+        return report
+
+    def cool(self, *, keep: int = _MOST_WARM) -> None:
+        """End the processes that have long been idle, and the oldest beyond `keep`."""
+        for project, warm in list(self._warm.items()):
+            if len(self._warm) > keep or time.monotonic() - warm.used > _WARM_SECONDS:
+                self._warm.pop(project).resources.close()
+
+    def _open(self, workload: Workload) -> _Warm:
+        self.cool(keep=_MOST_WARM - 1)
+        with ExitStack() as resources:
+            process = SimulationProcess(
+                resources.enter_context(self._cache.bundle(workload.bundle)),
+                workload.simulation,
+                cache=self._cache.folder,
+                scratch=resources.enter_context(self._cache.scratch()),
+            )
+            resources.callback(process.close)
+            return _Warm(process, resources.pop_all())

@@ -1,0 +1,218 @@
+"""The worker: a thread for each slot, taking jobs from RQ, and a heartbeat for them all.
+
+It uses RQ's queue and jobs but not RQ's `Worker` classes. Those fork for each job or send no
+heartbeat during one, run whatever callbacks a job names, and end when Redis times out.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import secrets
+import socket
+import threading
+import time
+
+from redis import AuthenticationError, RedisError
+from rq import Queue
+from rq.exceptions import DequeueTimeout
+
+from scenopt.errors import ApiError, ScenoptError, ServiceError, UnreachableError
+from scenopt.jobs import RefusedJobError, open_queue, workload_of
+from scenopt.wire import Heartbeat, Report, Workload
+from scenopt_worker import environments
+from scenopt_worker.cache import Cache
+from scenopt_worker.link import Link
+from scenopt_worker.outbox import Outbox
+from scenopt_worker.settings import WorkerSettings
+from scenopt_worker.slot import Slot
+
+log = logging.getLogger(__name__)
+
+_RETRY_SECONDS = 0.2
+_TROUBLE_SECONDS = 2
+_TIDY_SECONDS = 600
+_FAREWELL_SECONDS = 20
+
+
+class Worker:
+    """`run` blocks until `stopping` is set."""
+
+    def __init__(self, settings: WorkerSettings, slots: int, stopping: threading.Event) -> None:
+        self._host = socket.gethostname()[:100] or "worker"
+        self.name = f"{self._host}-{secrets.token_hex(3)}"
+        self._settings = settings
+        self._slots = slots
+        self._stopping = stopping
+        self._token = _await_secrets(settings, stopping)
+        self._queue = open_queue(settings)
+        self._link = Link(settings, self._token)
+        self._cache = Cache(settings.cache_dir, settings.cache_mb * 2**20, self._link.download)
+        self._outbox = Outbox(self._link, self.name)
+        self._in_hand: dict[threading.Event, str] = {}
+        """The workload that each busy slot holds, by the event that stops it."""
+        self._connected = threading.Event()
+        self._troubles: dict[str, str] = {}
+
+    def run(self) -> None:
+        """Work until stopped, then finish or hand back what is in hand."""
+        if not self._join():
+            return
+        log.info(
+            "worker %s: %d slots, for the master at %s", self.name, self._slots, self._link.url
+        )
+        threads = [threading.Thread(target=self._serve, daemon=True) for _ in range(self._slots)]
+        left = threading.Event()
+        heart = threading.Thread(target=self._keep_beating, args=[left], daemon=True)
+        for thread in (*threads, heart):
+            thread.start()
+        while not self._stopping.is_set():
+            self._tidy()
+            self._stopping.wait(_TIDY_SECONDS)
+
+        # Wakes the slots that are waiting for a job.
+        self._queue.connection.connection_pool.disconnect()
+        _join_all(threads, self._settings.grace_seconds)
+        for stop in list(self._in_hand):
+            stop.set()
+        _join_all(threads, 2)
+        if not self._outbox.wait_below(1, _FAREWELL_SECONDS):
+            log.warning("the master is away, so the last runs will be made again")
+        left.set()
+        with contextlib.suppress(ScenoptError):
+            self._beat()
+        log.info("worker %s: stopped", self.name)
+
+    def _join(self) -> bool:
+        """Wait for the master. A refusal now is a mistake in the settings, so it is fatal."""
+        while not self._stopping.is_set():
+            try:
+                self._beat()
+                return True
+            except ApiError as error:
+                raise ServiceError(
+                    f"{error}\nCheck SCENOPT_URL and SCENOPT_WORKER_TOKEN."
+                ) from None
+            except UnreachableError as error:
+                self._note("master", str(error))
+                self._stopping.wait(_RETRY_SECONDS)
+        return False
+
+    def _keep_beating(self, left: threading.Event) -> None:
+        pause = _RETRY_SECONDS
+        while not left.wait(pause):
+            try:
+                pause = self._beat()
+            except ScenoptError as error:
+                self._connected.clear()
+                self._note("master", str(error))
+                pause = _RETRY_SECONDS
+
+    def _beat(self) -> float:
+        # In this order, a workload that moves from a slot to the outbox is in one list or both.
+        in_hand = self._in_hand.copy()
+        troubles = self._troubles.copy()
+        orders = self._link.heartbeat(
+            Heartbeat(
+                worker=self.name,
+                host=self._host,
+                slots=0 if self._stopping.is_set() else self._slots,
+                busy=len(in_hand),
+                workloads=[*in_hand.values(), *self._outbox.workloads()],
+                trouble=troubles.get("redis") or troubles.get("slot"),
+            )
+        )
+        self._connected.set()
+        self._note("master", None)
+        for stop, workload in in_hand.items():
+            if workload in orders.drop:
+                stop.set()
+        return orders.interval
+
+    def _serve(self) -> None:
+        slot = Slot(self._cache)
+        while not self._stopping.is_set():
+            # Work taken while the master cannot be told would only be taken back.
+            ready = self._connected.wait(_RETRY_SECONDS)
+            if ready and self._outbox.wait_below(2 * self._slots + 1, _RETRY_SECONDS):
+                if workload := self._take():
+                    self._run_workload(slot, workload)
+                else:
+                    slot.cool()
+        slot.cool(keep=0)
+
+    def _take(self) -> Workload | None:
+        queue = self._queue
+        try:
+            taken = Queue.dequeue_any([queue], 1, queue.connection, serializer=queue.serializer)
+            self._note("redis", None)
+            return workload_of(taken[0], self._token) if taken else None
+        except DequeueTimeout:
+            self._note("redis", None)
+        except RefusedJobError as error:
+            log.warning("refused a job: %s", error)
+        except Exception as error:
+            # Besides Redis's own errors, RQ raises anything at all for a job that is not one.
+            if not self._stopping.is_set():
+                hint = " (check the password)" if isinstance(error, AuthenticationError) else ""
+                kind = "cannot use Redis" if isinstance(error, RedisError) else "unreadable job"
+                self._note("redis", f"{kind}: {error}{hint}")
+                self._stopping.wait(_RETRY_SECONDS)
+        return None
+
+    def _run_workload(self, slot: Slot, workload: Workload) -> None:
+        stop = threading.Event()
+        self._in_hand[stop] = workload.id
+        trouble = None
+        try:
+            report = slot.run(workload, stop)
+        except Exception as error:
+            if not isinstance(error, OSError | ScenoptError):
+                log.exception("workload %s could not be run", workload.id)
+            report, trouble = Report(workload=workload.id), f"handing work back: {error}"
+        self._outbox.put(report)
+        del self._in_hand[stop]
+        self._note("slot", trouble)
+        if trouble:
+            self._stopping.wait(_TROUBLE_SECONDS)
+
+    def _tidy(self) -> None:
+        try:
+            self._cache.tidy()
+            environments.evict(self._cache.folder, keep=self._settings.cache_environments)
+        except OSError as error:
+            log.warning("cannot tidy %s: %s", self._cache.folder, error)
+
+    def _note(self, subject: str, trouble: str | None) -> None:
+        """Log trouble when it starts and when it ends, not each time it is met."""
+        if trouble is None:
+            if self._troubles.pop(subject, None):
+                log.info("the %s is working again", subject.replace("redis", "queue"))
+        elif subject not in self._troubles:
+            self._troubles[subject] = trouble[:1000]
+            log.warning("%s", trouble)
+
+
+def _await_secrets(settings: WorkerSettings, stopping: threading.Event) -> str:
+    """The worker token. A master that shares this worker's files may have yet to generate it."""
+    waiting_since, told = time.monotonic(), False
+    while not stopping.is_set():
+        token = settings.secret("worker_token")
+        if token and (not settings.redis_password_file or settings.secret("redis_password")):
+            return token
+        if not told and time.monotonic() - waiting_since > 1:
+            missing = settings.secret_file("redis_password" if token else "worker_token")
+            log.warning(
+                "waiting for a master to write %s; for a master on another machine, "
+                "set SCENOPT_URL, SCENOPT_WORKER_TOKEN and SCENOPT_REDIS_URL",
+                missing,
+            )
+            told = True
+        stopping.wait(_RETRY_SECONDS)
+    return ""
+
+
+def _join_all(threads: list[threading.Thread], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    for thread in threads:
+        thread.join(max(0.0, deadline - time.monotonic()))
