@@ -1,0 +1,1 @@
+"""The dashboard, the API docs page and the report."""
