@@ -9,15 +9,16 @@ The whole model is in this one file because Numba's cache does not notice edits 
 Units are metres and seconds, except that clocks count steps.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 from numba import njit
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
-from traffic_vector import WIDTH, Vector, bits, load, store, where
+from traffic_vector import WIDTH, Vector, bits, load, lowest_bit, store, where
 
 real = np.float32
+Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any
 Records = NDArray[Any]
 Reals = NDArray[real]
@@ -83,7 +84,7 @@ LIGHTS = (ROADS, 4, WIDTH)
 compiled = njit(cache=True, error_model="numpy")
 # Only compiled code calls these, and leaving out their Python entry points shortens compilation.
 NO_WRAPPERS: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
-inlined = njit(error_model="numpy", forceinline=True, **NO_WRAPPERS)
+inlined: Callable[[Function], Function] = njit(error_model="numpy", forceinline=True, **NO_WRAPPERS)
 
 
 @inlined
@@ -246,7 +247,7 @@ def advance(
         leaving = bits((population > 0) & (load(road, 1, POSITION) >= LANE_LENGTH))
         entering = bits(load(road, 0, DUE) <= step)
         while leaving:
-            lane = trailing_zeros(leaving)
+            lane = lowest_bit(leaving)
             leaving &= leaving - 1
             inside, admitted = int(road[0, INSIDE, lane]), int(road[0, ADMITTED, lane])
             cars[lanes[lane].first + admitted - inside].exited = step
@@ -255,7 +256,7 @@ def advance(
                 for field in range(ROAD[1]):
                     road[row, field, lane] = road[row + 1, field, lane]
         while entering:
-            lane = trailing_zeros(entering)
+            lane = lowest_bit(entering)
             entering &= entering - 1
             inside, admitted = int(road[0, INSIDE, lane]), int(road[0, ADMITTED, lane])
             car = cars[lanes[lane].first + admitted]

@@ -4,7 +4,7 @@ In compiled code, `load` gives a vector. Arithmetic works on it as on a number, 
 mask, and `where` takes the place of `if`. LLVM turns each operation into whatever the processor
 has: one AVX-512 instruction, two of AVX, four of NEON or SSE. The results are the same on all.
 
-Numba can vectorise simple loops unaided, but it gives up silently on loops like the traffic
+Numba can vectorise simple loops unaided, but silently stays scalar on loops like the traffic
 model's. Nothing here knows about traffic, so copy the file as it is for a model of your own.
 """
 
@@ -130,3 +130,13 @@ def bits(typing: Any, mask: Any) -> Typed:
         return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
 
     return (types.int64(mask), generate) if mask == MASK else None
+
+
+@instruction
+def lowest_bit(typing: Any, number: Any) -> Typed:
+    """The place of the lowest bit that is set, to visit the elements that `bits` found."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.false_bit)
+
+    return (types.int64(number), generate) if number == types.int64 else None
