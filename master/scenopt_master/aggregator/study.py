@@ -49,12 +49,14 @@ def required_results(spec: ProjectSpec) -> list[str]:
 
 async def study(spec: ProjectSpec, lab: Lab) -> Findings:
     """Run a project. Raises ProjectFailedError if its simulation gives nothing to work with."""
-    plan = Plan.of(spec)
     lab.enter("search")
-    results = await search_all(spec, lab, plan)
-    if len(results) == 1:
-        return Findings(scenarios=results)
+    results = await search_all(spec, lab, Plan.of(spec))
+    return await conclude(spec, lab, results) if len(results) > 1 else Findings(scenarios=results)
 
+
+async def conclude(spec: ProjectSpec, lab: Lab, results: list[ScenarioResult]) -> Findings:
+    """Make a policy from the result of every scenario's search, and validate it."""
+    plan = Plan.of(spec)
     lab.enter("aggregation")
     optima, undescribed = _optima(spec, results)
     folds = _folds(spec, optima) if plan.folds else []
