@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from scenopt import ScenoptError, __version__
-from scenopt_cli.commands import examples, operate, run, serve, steer, watch
+from scenopt_cli.commands import check, examples, init, operate, run, serve, steer, watch
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -19,6 +19,8 @@ app = typer.Typer(
 
 for command in (
     run.run,
+    init.init,
+    check.check,
     examples.examples,
     serve.up,
     serve.master,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from pydantic import Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 
 from scenopt.errors import ProjectError
 from scenopt.spec.section import Params, Section, explain
@@ -28,6 +28,8 @@ class MoreScenarios(Section):
 
 class Change(Section):
     """Any of these together. They take effect at one point, or are refused as a whole."""
+
+    model_config = ConfigDict(defer_build=False)
 
     parameters: dict[str, Bounds] = Field(default_factory=dict)
     """Narrower or wider bounds, by parameter."""

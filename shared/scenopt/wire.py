@@ -27,7 +27,7 @@ Value = (
 class Message(BaseModel):
     """The base of every message."""
 
-    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(allow_inf_nan=False)
 
 
 class Conditions(Message):

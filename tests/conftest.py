@@ -1,0 +1,35 @@
+"""Keeps the tests out of the user's own folders, and shares one real cluster between them."""
+
+import os
+import tempfile
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from scenopt_cli import LocalCluster
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_folders():
+    with tempfile.TemporaryDirectory(prefix="scenopt-") as home, pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("SCENOPT_")]:
+            patch.delenv(name)
+        patch.setenv("SCENOPT_DATA_DIR", f"{home}/data")
+        patch.setenv("SCENOPT_CACHE_DIR", f"{home}/cache")
+        yield
+
+
+@pytest.fixture(scope="session")
+def cluster(_private_folders):
+    with LocalCluster(workers=2) as running:
+        yield running
+
+
+@pytest.fixture
+def client(cluster):
+    return cluster.client
