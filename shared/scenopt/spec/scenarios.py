@@ -37,11 +37,6 @@ class Scenarios(Section):
     def _plain_rows(cls, rows: tuple[dict[str, Any], ...] | None) -> Any:
         return rows and tuple(map(json_value, rows))
 
-    @field_validator("variables")
-    @classmethod
-    def _distinct(cls, variables: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(variables))
-
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         given = [key for key in ("count", "seeds", "table", "rows") if getattr(self, key)]
@@ -58,10 +53,9 @@ class Scenarios(Section):
                 hint = did_you_mean(self.weight, row)
                 raise ValueError(f"row {number} has no weight column {self.weight!r}; {hint}")
             weight = row[self.weight]
-            if type(weight) not in (int, float) or not 0 < weight < 1e100:
+            if type(weight) not in (int, float) or not 0 <= weight < 1e100:
                 raise ValueError(
-                    f"the weight of row {number} should be a number above 0, not {weight!r:.80}; "
-                    "leave out a scenario that does not matter"
+                    f"the weight of row {number} should be a number from 0 up, not {weight!r:.80}"
                 )
         return self
 

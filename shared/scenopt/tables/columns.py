@@ -78,7 +78,7 @@ class _Column:
     def values(self, marks_in_table: set[str]) -> list[Any]:
         values = self._numbers(marks_in_table) if self._numeric else self._labels()
         scenarios = self._scenarios
-        # Without `variables`, every column of numbers describes the scenario.
+        # Without `variables`, any column of numbers may be one that the simulation needs.
         described = self._name in scenarios.variables if scenarios.variables else self._numeric
         if None in values and (described or self._name == scenarios.weight):
             fix = "fill it in, or remove the row"

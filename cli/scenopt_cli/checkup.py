@@ -1,0 +1,130 @@
+"""What a few trial runs say about a project, before a whole study is spent on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scenopt.errors import ProjectError
+from scenopt.space import Space
+from scenopt.spec import Params, ProjectSpec
+from scenopt.text import decode_roughly
+from scenopt.wire import Report
+from scenopt_cli.trial import Trial
+from scenopt_master.lab import scenarios_of
+from scenopt_master.seeds import generator
+from scenopt_master.statistics import Scorer
+from scenopt_worker.communicators.placeholders import IN_COMMAND, IN_TEMPLATE
+
+_TIMING_SECONDS = 0.5
+_MOST_TIMED_RUNS = 200
+
+Results = dict[str, Any]
+
+
+@dataclass
+class Checkup:
+    """The first trial run, and what followed from the others."""
+
+    params: Params
+    results: Results
+    seconds_per_run: float
+    warnings: list[str]
+
+
+def examine(trial: Trial) -> Checkup:
+    """Make four runs, or more if they are quick. A first run that fails is a ProjectError."""
+    spec, scenario = trial.spec, scenarios_of(trial.spec)[0]
+    space = Space.of(spec)
+    others = space.decode(space.sample(generator(spec.seed, "trial"), _MOST_TIMED_RUNS))
+    params = _first_candidate(spec, space) or others.pop()
+    first = _results(trial.run(scenario, [(params, 0)]), params)
+    _require_usable(spec, params, first)
+
+    other = next((candidate for candidate in others if candidate != params), params)
+    # The repeat comes last, so that it shows what a model carries over from run to run.
+    report = trial.run(scenario, [(params, 1), (other, 0), (params, 0)])
+    warnings = [*_unused_parameters(trial), *_comparisons(spec, first, report, other != params)]
+    seconds = report.seconds / 3
+    if (affordable := int(_TIMING_SECONDS / max(seconds, 1e-6))) > 3 and others:
+        report = trial.run(scenario, [(each, 0) for each in others[:affordable]])
+        seconds = report.seconds / len(report.results)
+    if report.failures:
+        error = next(iter(report.failures.values())).error
+        failed = f"{len(report.failures)} of {len(report.results)} further runs failed"
+        warnings.append(f"{failed}. The first error:\n{error}")
+    if spec.simulation.timeout and seconds > spec.simulation.timeout / 2:
+        warnings.append("a run takes more than half of simulation.timeout")
+    if spec.scenarios.size > 1 and not spec.scenarios.variables:
+        warnings.append("without scenarios.variables, a policy cannot tell the scenarios apart")
+    return Checkup(params, first, seconds, warnings)
+
+
+def _first_candidate(spec: ProjectSpec, space: Space) -> Params | None:
+    """One that the user knows to work, or else the middle of the space if that is allowed."""
+    if spec.baseline:
+        return space.validate(spec.baseline.params, "baseline.params", bounded=False)
+    if spec.search.start:
+        return space.validate(spec.search.start[0], "search.start[0]")
+    middle = space.decode(np.full((1, space.dimensions), 0.5))[0]
+    return None if space.broken_by(middle) else middle
+
+
+def _results(report: Report, params: Params) -> Results:
+    if (results := report.results[0]) is not None:
+        return results
+    failure = report.failures[0]
+    logs = {"stdout": failure.stdout, "stderr": failure.stderr}
+    printed = [f"--- {name} ---\n{text.rstrip()}" for name, text in logs.items() if text.strip()]
+    raise ProjectError("\n".join([f"the trial run with {params} failed:", failure.error, *printed]))
+
+
+def _require_usable(spec: ProjectSpec, params: Params, first: Results) -> None:
+    if first.get("infeasible"):
+        return
+    scorer = Scorer(spec)
+    if math.isnan(scorer.score([params], [first]).samples[0, 0]):
+        raise ProjectError(f"the trial run with {params} has no score: {scorer.explain(first)}")
+
+
+def _comparisons(spec: ProjectSpec, first: Results, report: Report, varied: bool) -> Iterator[str]:
+    reseeded, other, repeated = report.results
+    if first.get("infeasible"):
+        yield "the simulation declared the trial candidate infeasible, so its results are unchecked"
+        return
+    if unstable := _differences(first, repeated):
+        yield (
+            f"one seed gave two answers for {', '.join(unstable)}. Draw every random number from "
+            "the run's seed, and keep nothing between runs, or the study cannot be repeated"
+        )
+        return
+    if reseeded == first and spec.search.replications != 1:
+        yield (
+            "two seeds gave the same answer. If the simulation is random, pass it the run's seed; "
+            "if it is not, set search.replications = 1"
+        )
+    if varied and other == first:
+        yield "two candidates gave the same answer. Do the parameters reach the simulation?"
+    moving = _differences(first, other)
+    if moved := [name for name in spec.scenarios.variables if name in moving]:
+        yield f"{', '.join(moved)} should describe the scenario, but changed with the parameters"
+
+
+def _differences(first: Results, second: Results | None) -> list[str]:
+    return [name for name in first if second and name in second and first[name] != second[name]]
+
+
+def _unused_parameters(trial: Trial) -> Iterator[str]:
+    simulation = trial.spec.simulation
+    if not simulation.command or simulation.communicator not in (None, "args", "template"):
+        return
+    fields = [field for word in simulation.command for field in IN_COMMAND.finditer(word)]
+    for path in simulation.templates:
+        fields += IN_TEMPLATE.finditer(decode_roughly((trial.folder / path).read_bytes()))
+    used = {field["name"] for field in fields}
+    if unused := [name for name in trial.spec.parameters if name not in used]:
+        yield f"no placeholder in the command or a template names {', '.join(unused)}"

@@ -1,0 +1,82 @@
+"""Single runs of a project, made as a worker makes them but without a cluster."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scenopt.bundle import normalize, pack, read_project
+from scenopt.errors import ProjectError
+from scenopt.spec import Params, ProjectSpec
+from scenopt.wire import Conditions, Report, Workload
+from scenopt_master.aggregator.study import check, required_results
+from scenopt_master.lab import Scenario
+from scenopt_master.seeds import run_seeds
+from scenopt_master.settings import MasterSettings
+from scenopt_worker.cache import Cache
+from scenopt_worker.settings import WorkerSettings
+from scenopt_worker.simulation import SimulationProcess
+
+
+@dataclass
+class Trial:
+    """A valid project whose simulation is ready to be run."""
+
+    spec: ProjectSpec
+    sha256: str
+    bundle_bytes: int
+    folder: Path
+    """The unpacked bundle."""
+    process: SimulationProcess
+    max_result_bytes: int
+
+    def run(self, scenario: Scenario, runs: Sequence[tuple[Params, int]]) -> Report:
+        """Run each candidate with the seed of the replication beside it."""
+        seeds = run_seeds(self.spec.seed, scenario.id, [replication for _, replication in runs])
+        workload = Workload(
+            id="trial",
+            project=self.spec.name,
+            bundle=self.sha256,
+            simulation=self.spec.simulation,
+            required=required_results(self.spec),
+            max_result_bytes=self.max_result_bytes,
+            scenarios={scenario.id: Conditions(seed=scenario.seed, row=scenario.row)},
+            runs=[(scenario.id, seed, run[0]) for run, seed in zip(runs, seeds, strict=True)],
+        )
+        report = self.process.run(workload, threading.Event())
+        if report.setup_error:
+            raise ProjectError(report.setup_error)
+        return report
+
+
+@contextmanager
+def open_trial(project: Path, overrides: Mapping[str, Any]) -> Iterator[Trial]:
+    """Bundle and check a project as a master would. It shares this machine's workers' cache."""
+    master, worker = MasterSettings(), WorkerSettings()
+    with tempfile.TemporaryDirectory(prefix="scenopt-") as temporary:
+        upload, bundle = Path(temporary, "upload.zip"), Path(temporary, "bundle.zip")
+        pack(project, upload)
+        with upload.open("rb") as file:
+            sha256 = normalize(file, bundle, master.bundle_limits)
+        spec = read_project(bundle, overrides)
+        master.check_size(spec)
+        check(spec)
+
+        def fetch(_: str, target: Path) -> bool:
+            shutil.copyfile(bundle, target)
+            return True
+
+        cache = Cache(worker.cache_dir, worker.cache_mb * 2**20, fetch)
+        with cache.bundle(sha256) as folder, cache.scratch() as scratch:
+            process = SimulationProcess(
+                folder, spec.simulation, cache=cache.folder, scratch=scratch
+            )
+            with closing(process):
+                size = bundle.stat().st_size
+                yield Trial(spec, sha256, size, folder, process, int(master.max_result_kb * 1024))
