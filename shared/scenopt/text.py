@@ -20,8 +20,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüœß"
 _LATIN = {
-    "cp1252": ("àáâãäåæçèéêëìíîïñòóôõöøùúûüœß", "áðéíóúýþæö"),
+    "cp1252": (_WESTERN, "áðéíóúýþæö"),
+    "cp850": (_WESTERN,),
+    "mac_roman": (_WESTERN,),
     "cp1250": ("ąćęłńóśźż", "áäčďéěíľĺňóôřšťúůýž", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
     "cp1254": ("çğıİöşüâ",),
 }
@@ -30,8 +33,12 @@ _SCRIPTS = {"cp1251": "CYRILLIC", "cp1253": "GREEK", "cp1255": "HEBREW", "cp1256
 _DOUBLE_BYTE = {"cp932": "shift_jis", "gbk": "gb2312", "cp949": "euc_kr", "cp950": "big5"}
 """Each with the subset of its characters that are in everyday use."""
 _CODE_PAGES = (*_LATIN, *_SCRIPTS, *_DOUBLE_BYTE)
+_SUPERSEDED = ("cp850", "mac_roman")
+"""By cp1252, which wins where it too makes sense."""
 _SIGNS = "°µ²³ºª€£¥§±·½¼¾«»“”„…—©®™‰¿¡№•\u00d7\u2013\u2018\u2019\u00a0"
-_WITHOUT_SIGNS = dict.fromkeys(map(ord, _SIGNS), " ")
+_WITHOUT_SUPERSEDED = ("cp850", "mac_roman")
+"""By cp1252, which wins where it too makes sense."""
+_SIGNS = dict.fromkeys(map(ord, _SIGNS), " ")
 _SAMPLE_WORDS = 2000
 
 
@@ -110,6 +117,8 @@ def _from_code_page(data: bytes, expected: Collection[str]) -> str:
         if any(name in fold(data[:65_536].decode(p, "replace")) for name in names)
     ]
     likely = [page for page in named or readings if _looks_right(readings[page], page)] or named
+    if "cp1252" in likely:
+        likely = [page for page in likely if page not in _SUPERSEDED]
     if len({data.decode(page) for page in likely}) == 1:
         return data.decode(likely[0])
     raise UndecodableError(_doubt(data, unusual, likely))
@@ -129,10 +138,10 @@ def _doubt(data: bytes, unusual: list[bytes], likely: list[str]) -> str:
 
 def _looks_right(text: str, page: str) -> bool:
     if page in _DOUBLE_BYTE:
-        everyday = text.encode(_DOUBLE_BYTE[page], "replace").decode(_DOUBLE_BYTE[page])
+        everyday = text.encode(_DOUBLE_BYTE[page], "replace") == text.encode(page, "replace")
         stray = re.search("[\uff61-\uff9f]|[a-z][^\0-\x7f]{1,2}[a-z]", text)
-        return everyday == text and not stray and bool(re.search("[\u3040-\ud7a3]{2}", text))
-    if re.search(r"[^\W\d][³¥¼½¾£][a-z]|£[^\W\d]", text):
+        return everyday and not stray and bool(re.search("[\u3040-\ud7a3]{2}", text))
+    if re.search(r"[^\W\d][³¥¼½¾£“”„«»•™§©®±¿¡€‰][a-z]|£[^\W\d]", text):
         return False
     text = text.translate(_WITHOUT_SIGNS)
     words = [word for word in re.findall(r"[^\0-@\[-`{-\x7f]+", text) if not word.isascii()]

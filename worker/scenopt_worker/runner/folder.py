@@ -82,6 +82,8 @@ class WorkingFolder:
     def _repair(self, suspects: Iterable[str]) -> None:
         # Sorted, a folder is put right before anything in it, so no path leads through a link.
         for suspect in sorted(suspects):
+            while suspect and not os.path.isdir(self._target(os.path.dirname(suspect))):
+                suspect = os.path.dirname(suspect)  # A folder in use gives no notice of its end.
             for path in list(self._differences(suspect)):
                 remove(self._target(path))
                 if path in self._originals:

@@ -48,6 +48,8 @@ class Runner:
         self._outcomes = outcomes
         self._folder = WorkingFolder(self._bundle, settings["folder"])
         self._simulate: Callable[[Any], Any]
+        self._pid = os.getpid()
+        self._logs = os.dup(1), os.dup(2)  # The simulation may point 1 and 2 elsewhere.
         self._required: list[str] = []
         self._streams = [s for s in (sys.stdout, sys.stderr) if isinstance(s, io.TextIOWrapper)]
         for stream in self._streams:
@@ -68,7 +70,7 @@ class Runner:
 
                 self._simulate = Command(self._simulation, self._bundle, self._required).run
         except BaseException as error:
-            write_all(self._outcomes, self._failure(error))
+            self._record(self._failure(error))
             return protocol.CANNOT_LOAD
         self._folder.keep_changes()
         self._tidy()
@@ -97,7 +99,7 @@ class Runner:
                 line = self._failure(error)
             if self._memory_limit and self._over_memory():
                 return protocol.OVER_MEMORY
-            write_all(self._outcomes, line)
+            self._record(line)
             self._tidy()
         return protocol.DONE
 
@@ -113,13 +115,18 @@ class Runner:
             lines, signal = [self._failure(error)], protocol.BATCH_FAILED
         if self._over_memory():
             return protocol.OVER_MEMORY
-        write_all(self._outcomes, b"".join(lines))
+        self._record(b"".join(lines))
         self._tidy()
         return signal
 
+    def _record(self, lines: bytes) -> None:
+        if os.getpid() != self._pid:
+            os._exit(0)  # A fork of the simulation has finished, and is no second runner.
+        write_all(self._outcomes, lines)
+
     def _failure(self, error: BaseException) -> bytes:
         self._flush()
-        return failure_line(error, self._bundle)
+        return failure_line(error, self._bundle, self._logs)
 
     def _flush(self) -> None:
         for stream in self._streams:
@@ -130,7 +137,7 @@ class Runner:
 
     def _tidy(self) -> None:
         self._flush()
-        for log in (1, 2):
+        for log in self._logs:
             if os.lseek(log, 0, os.SEEK_END):
                 os.ftruncate(log, 0)
         self._folder.restore()

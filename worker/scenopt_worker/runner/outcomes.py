@@ -86,10 +86,10 @@ def _plain(name: str, value: Any) -> Any:
     )
 
 
-def failure_line(error: BaseException, bundle: str) -> bytes:
+def failure_line(error: BaseException, bundle: str, logs: tuple[int, int]) -> bytes:
     """The error and the end of what the run printed, as a JSON line."""
     killed = isinstance(error, KilledError)
-    return orjson.dumps([shorten(_explain(error, bundle)), tail(1), tail(2), killed]) + b"\n"
+    return orjson.dumps([shorten(_explain(error, bundle)), *map(tail, logs), killed]) + b"\n"
 
 
 def _explain(error: BaseException, bundle: str) -> str:
