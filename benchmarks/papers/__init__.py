@@ -6,8 +6,9 @@ Importing this package makes the examples' modules importable, as a worker does 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +18,30 @@ from rich.table import Table
 from rich.text import Text
 from scipy import stats
 
+import scenopt_cli
+from scenopt import Run
+
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 sys.path.extend(str(project.parent) for project in sorted(EXAMPLES.glob("*/project.toml")))
+
+
+def optimum(project: str, seed: int = 1) -> dict[str, Any]:
+    """Run an example's project file of one scenario on a local cluster, and give its answer."""
+    scenario = scenopt_cli.run(EXAMPLES / project, overrides={"seed": seed}).scenarios[0]
+    if scenario.best is None:
+        raise SystemExit(f"{project}: {scenario.error}")
+    return scenario.best.params
+
+
+def on_fresh_seeds(
+    simulate: Callable[[Run], dict[str, float]],
+    params: dict[str, Any],
+    scenario: dict[str, Any],
+    replications: int,
+) -> dict[str, list[float]]:
+    """Each result over seeds common to all candidates, and beyond the 31 bits that searches use."""
+    runs = [simulate(Run(params, scenario=scenario, seed=2**31 + n)) for n in range(replications)]
+    return {name: [results[name] for results in runs] for name in runs[0]}
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

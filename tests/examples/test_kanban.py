@@ -2,6 +2,7 @@
 
 import math
 import re
+import runpy
 from itertools import takewhile
 
 import kanban
@@ -324,3 +325,12 @@ def test_a_run_reports_the_mix_that_a_recording_shows():
     mix = {name: results[name] for name in MIXES[0]}
     observed = recording(kanban.line_with(mix), SYMMETRIC, 10_000)
     assert kanban.observed_mix(observed) == pytest.approx(mix, abs=0.02)
+
+
+def test_the_readme_records_a_trace_and_controls_a_line(tmp_path, monkeypatch, capsys):
+    readme = (kanban.FOLDER / "README.md").read_text()
+    (tmp_path / "snippet.py").write_text(readme.split("```python")[1].split("```")[0])
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path("snippet.py")
+    assert len(Inputs.load(LINE, tmp_path / "trace.csv").durations[-1]) >= 500
+    assert capsys.readouterr().out.count("throughput") == 10
