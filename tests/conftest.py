@@ -9,14 +9,21 @@ from hypothesis import HealthCheck, settings
 from scenopt_cli import LocalCluster
 
 settings.register_profile(
-    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_folders():
-    with tempfile.TemporaryDirectory(prefix="scenopt-") as home, pytest.MonkeyPatch.context() as patch:
+    with (
+        tempfile.TemporaryDirectory(prefix="scenopt-") as home,
+        pytest.MonkeyPatch.context() as patch,
+    ):
         for name in [name for name in os.environ if name.startswith("SCENOPT_")]:
             patch.delenv(name)
         patch.setenv("SCENOPT_DATA_DIR", f"{home}/data")

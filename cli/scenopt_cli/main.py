@@ -6,7 +6,19 @@ from typing import Annotated
 import typer
 
 from scenopt import ScenoptError, __version__
-from scenopt_cli.commands import check, examples, init, operate, run, serve, steer, watch
+from scenopt_cli.commands import (
+    carryover,
+    check,
+    compare,
+    examples,
+    init,
+    operate,
+    policy,
+    run,
+    serve,
+    steer,
+    watch,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -22,6 +34,9 @@ for command in (
     init.init,
     check.check,
     examples.examples,
+    compare.compare,
+    policy.policy,
+    carryover.carryover,
     serve.up,
     serve.master,
     serve.worker,

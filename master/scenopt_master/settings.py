@@ -19,6 +19,7 @@ class MasterSettings(Settings):
 
     tls_cert: Path | None = None
     tls_key: Path | None = None
+    examples_dir: Path | None = None
     lease_seconds: float = Field(10, ge=0.5)
     workload_seconds: float = Field(0.2, gt=0)
     max_worker_losses: int = Field(10, ge=1)

@@ -9,13 +9,13 @@ from __future__ import annotations
 import fcntl
 import os
 import secrets
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from scenopt.bundle import unpack
 from scenopt.errors import ServiceError
+from scenopt_worker.runner.folder import remove
 
 _MOST_BUNDLES = 200
 _DOWNLOAD_TRIES = 3
@@ -117,21 +117,13 @@ def _locked(path: Path, mode: int) -> Iterator[int]:
         os.close(handle)
 
 
-def _remove_if_unused(path: Path, remove: Callable[[Path], None]) -> None:
+def _remove_if_unused(path: Path, action: Callable[[Path], None]) -> None:
     with suppress(BlockingIOError, FileNotFoundError), _locked(path, fcntl.LOCK_EX | fcntl.LOCK_NB):
-        remove(path)
+        action(path)
 
 
 def _remove(folder: Path) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    if folder.exists():
-        # A simulation has left folders that cannot be written to.
-        for parent, names, _ in os.walk(folder):
-            for path in (Path(parent, name) for name in names):
-                if not path.is_symlink():
-                    with suppress(OSError):
-                        path.chmod(0o700)
-        shutil.rmtree(folder, ignore_errors=True)
+    remove(str(folder))
 
 
 def _size(folder: Path) -> int:

@@ -15,4 +15,5 @@ class WorkerSettings(Settings):
     cache_dir: Path = Field(default_factory=lambda: user_folder("XDG_CACHE_HOME", ".cache"))
     cache_mb: float = Field(4096, ge=0)
     cache_environments: int = Field(8, ge=0)
+    alive_file: Path | None = None
     grace_seconds: float = Field(5, ge=0)

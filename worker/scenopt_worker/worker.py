@@ -124,6 +124,9 @@ class Worker:
         )
         self._connected.set()
         self._note("master", None)
+        if alive := self._settings.alive_file:
+            with contextlib.suppress(OSError):
+                alive.touch()
         for stop, workload in in_hand.items():
             if workload in orders.drop:
                 stop.set()

@@ -8,6 +8,7 @@ from scenopt import __version__
 from scenopt_master.api import operations, projects, results, workers
 from scenopt_master.api.errors import handle_errors
 from scenopt_master.api.gate import Gate
+from scenopt_master.dashboard import pages, routes
 from scenopt_master.master import Master
 
 
@@ -28,6 +29,9 @@ def create_app(master: Master) -> FastAPI:
         projects.collection,
         projects.router,
         results.router,
+        routes.router,
+        routes.choices,
+        pages.router,
         operations.router,
         operations.health,
         workers.router,

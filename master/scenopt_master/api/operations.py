@@ -64,6 +64,7 @@ class _Collector:
         for name, meaning, level in (
             ("queue_depth", "Workloads waiting in Redis.", cluster.queue_depth),
             ("backlog_runs", "Runs asked for and not yet stored.", cluster.backlog),
+            ("wanted_slots", "Slots that the backlog could keep busy.", cluster.wanted_slots),
             ("runs_per_second", "Runs stored each second, lately.", cluster.runs_per_second),
             ("workers", "Workers heard from lately.", len(cluster.workers)),
             ("busy_workers", "Workers with work.", sum(bool(w.busy) for w in cluster.workers)),

@@ -29,6 +29,10 @@ class Pace:
         """The time for one run, or 0 before any has finished."""
         return max(self._seconds / self._runs, 1e-7) if self._runs else 0.0
 
+    def workloads(self, runs: int, target_seconds: float) -> int:
+        """How many full workloads so many runs make, which is how many slots they can keep busy."""
+        return math.ceil(runs * min(1.0, (self.seconds or math.inf) / target_seconds))
+
     def size(self, unfinished: int, slots: int, target_seconds: float) -> int:
         """Runs enough to last the target, or fewer where that would leave a slot without work."""
         if not self._runs:

@@ -57,6 +57,10 @@ def cluster_status(master: Master) -> ClusterStatus:
         slots=sum(worker.slots for worker in workers),
         busy=sum(worker.busy for worker in workers),
         backlog=sum(ledger.unfinished for ledger in running),
+        wanted_slots=sum(
+            max(1, ledger.pace.workloads(ledger.unfinished, master.settings.workload_seconds))
+            for ledger in running
+        ),
         queue_depth=master.dispatcher.queue_depth,
         runs_per_second=sum(_rate(master, ledger.project) for ledger in running),
         trouble=master.trouble,

@@ -26,6 +26,8 @@ class ClusterStatus(Model):
     busy: int
     backlog: int
     """Runs that running projects have asked for and not yet received."""
+    wanted_slots: int
+    """How many slots that backlog could keep busy: the figure to scale workers on."""
     queue_depth: int
     """Workloads waiting in Redis."""
     runs_per_second: float
