@@ -2,7 +2,7 @@
 
     python -m benchmarks.runner
 
-Times are CPU times of this process and its descendants, so other load on the machine matters little.
+Times are CPU times of this process and its descendants, so other load matters little.
 """
 
 from __future__ import annotations

@@ -21,7 +21,7 @@ from scenopt_master.statistics import Scorer
 from scenopt_worker.communicators.placeholders import IN_COMMAND, IN_TEMPLATE
 
 _TIMING_SECONDS = 0.5
-_MOST_TIMED_RUNS = 200
+_CANDIDATES = 100
 
 Results = dict[str, Any]
 
@@ -40,19 +40,40 @@ def examine(trial: Trial) -> Checkup:
     """Make four runs, or more if they are quick. A first run that fails is a ProjectError."""
     spec, scenario = trial.spec, scenarios_of(trial.spec)[0]
     space = Space.of(spec)
-    others = space.decode(space.sample(generator(spec.seed, "trial"), _MOST_TIMED_RUNS))
+    others = space.decode(space.sample(generator(spec.seed, "trial"), _CANDIDATES))
     params = _first_candidate(spec, space) or others.pop()
     first = _results(trial.run(scenario, [(params, 0)]), params)
     _require_usable(spec, params, first)
 
-    other = next((candidate for candidate in others if candidate != params), params)
+    others = [candidate for candidate in others if candidate != params] or [params]
     # The repeat comes last, so that it shows what a model carries over from run to run.
-    report = trial.run(scenario, [(params, 1), (other, 0), (params, 0)])
-    warnings = [*_unused_parameters(trial), *_comparisons(spec, first, report, other != params)]
-    seconds = report.seconds / 3
-    if (affordable := int(_TIMING_SECONDS / max(seconds, 1e-6))) > 3 and others:
-        report = trial.run(scenario, [(each, 0) for each in others[:affordable]])
-        seconds = report.seconds / len(report.results)
+    report = trial.run(scenario, [(params, 1), (others[0], 0), (params, 0)])
+    reseeded, other, repeated = report.results
+    pairs: list[tuple[Results | None, Results | None]] = [(first, reseeded)]
+    varied = [other]
+    if (affordable := int(_TIMING_SECONDS / max(report.seconds / 3, 1e-6))) >= 4:
+        runs = [(each, replication) for each in others for replication in (0, 1)]
+        report = trial.run(scenario, runs[:affordable])
+        pairs += zip(report.results[::2], report.results[1::2], strict=False)
+        varied += report.results[::2]
+    seconds = report.seconds / len(report.results)
+
+    warnings = list(_unused_parameters(trial))
+    if first.get("infeasible"):
+        warnings.append("the trial candidate was declared infeasible, so no result was checked")
+    elif unstable := _differences(first, repeated):
+        warnings.append(
+            f"one seed gave two answers for {', '.join(unstable)}. Draw every random number from "
+            "the run's seed, and keep nothing between runs, or the study cannot be repeated"
+        )
+    else:
+        if spec.search.replications != 1 and all(a == b for a, b in pairs if a and b):
+            warnings.append(
+                "two seeds gave the same answer. If the simulation is random, pass it the run's "
+                "seed; if it is not, set search.replications = 1"
+            )
+        if others != [params]:
+            warnings += _effects_of_parameters(spec, first, varied)
     if report.failures:
         error = next(iter(report.failures.values())).error
         failed = f"{len(report.failures)} of {len(report.results)} further runs failed"
@@ -91,25 +112,12 @@ def _require_usable(spec: ProjectSpec, params: Params, first: Results) -> None:
         raise ProjectError(f"the trial run with {params} has no score: {scorer.explain(first)}")
 
 
-def _comparisons(spec: ProjectSpec, first: Results, report: Report, varied: bool) -> Iterator[str]:
-    reseeded, other, repeated = report.results
-    if first.get("infeasible"):
-        yield "the simulation declared the trial candidate infeasible, so its results are unchecked"
-        return
-    if unstable := _differences(first, repeated):
-        yield (
-            f"one seed gave two answers for {', '.join(unstable)}. Draw every random number from "
-            "the run's seed, and keep nothing between runs, or the study cannot be repeated"
-        )
-        return
-    if reseeded == first and spec.search.replications != 1:
-        yield (
-            "two seeds gave the same answer. If the simulation is random, pass it the run's seed; "
-            "if it is not, set search.replications = 1"
-        )
-    if varied and other == first:
-        yield "two candidates gave the same answer. Do the parameters reach the simulation?"
-    moving = _differences(first, other)
+def _effects_of_parameters(
+    spec: ProjectSpec, first: Results, varied: list[Results | None]
+) -> Iterator[str]:
+    if all(other == first for other in varied):
+        yield "different candidates gave the same answer. Do the parameters reach the simulation?"
+    moving = {name for other in varied for name in _differences(first, other)}
     if moved := [name for name in spec.scenarios.variables if name in moving]:
         yield f"{', '.join(moved)} should describe the scenario, but changed with the parameters"
 

@@ -36,9 +36,7 @@ _CODE_PAGES = (*_LATIN, *_SCRIPTS, *_DOUBLE_BYTE)
 _SUPERSEDED = ("cp850", "mac_roman")
 """By cp1252, which wins where it too makes sense."""
 _SIGNS = "°µ²³ºª€£¥§±·½¼¾«»“”„…—©®™‰¿¡№•\u00d7\u2013\u2018\u2019\u00a0"
-_WITHOUT_SUPERSEDED = ("cp850", "mac_roman")
-"""By cp1252, which wins where it too makes sense."""
-_SIGNS = dict.fromkeys(map(ord, _SIGNS), " ")
+_WITHOUT_SIGNS = dict.fromkeys(map(ord, _SIGNS), " ")
 _SAMPLE_WORDS = 2000
 
 

@@ -32,7 +32,8 @@ public class Sim {
         int green = Integer.parseInt(in.getProperty("trafficlight.0.0.h"));
         double noise = new Random(Integer.parseInt(in.getProperty("seed"))).nextDouble() / 10;
         scenario.setProperty("road", in.getProperty("scenario.street") + " \\u00e9");
-        out.setProperty("average", String.format(Locale.GERMANY, "%.2f", Math.abs(green - 3) + noise));
+        double average = Math.abs(green - 3) + noise;
+        out.setProperty("average", String.format(Locale.GERMANY, "%.2f", average));
         scenario.store(new FileOutputStream("scenario.properties"), "scenario");
         out.store(new FileOutputStream("results.properties"), "results");
     }

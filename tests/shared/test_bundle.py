@@ -243,6 +243,15 @@ def test_a_toml_mistake_is_shown_with_its_line_and_a_hint(accept, bundle, line, 
         read_project(bundle, {})
 
 
+@pytest.mark.parametrize(
+    "line", ["a." * 1500 + "a = 1", "a = " + "[" * 1500], ids=["keys", "lists"]
+)
+def test_endless_nesting_is_refused(accept, bundle, line):
+    accept(FILES | {"project.toml": line})
+    with pytest.raises(ProjectError):
+        read_project(bundle, {})
+
+
 def test_a_table_becomes_rows_and_requirements_are_picked_up(accept, bundle):
     frozen = "# tools\r\nsimpy==4.1  # events\r\n\r\nscipy \\\r\n>=1\r\n".encode("utf-16")
     accept(FILES | {"t.csv": "Rain;Days\n1,5;3\n", "requirements.txt": frozen})

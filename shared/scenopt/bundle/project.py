@@ -23,9 +23,12 @@ _TABLE_BYTES = 64 * 2**20
 def read_project(bundle: Path, overrides: Mapping[str, Any]) -> ProjectSpec:
     """The project with the overrides applied, its table as `rows` and its requirements listed."""
     with zipfile.ZipFile(bundle) as archive:
-        document = _parse_toml(_read(archive, PROJECT_FILE, _SETTINGS_BYTES))
-        document = with_overrides(document, overrides)
-        spec = ProjectSpec.parse(document)
+        try:
+            document = _parse_toml(_read(archive, PROJECT_FILE, _SETTINGS_BYTES))
+            document = with_overrides(document, overrides)
+            spec = ProjectSpec.parse(document)
+        except RecursionError:
+            raise LimitError(f"{PROJECT_FILE} is nested too deeply") from None
         names = archive.namelist()
         found: dict[str, Any] = {}
         if spec.simulation.requirements is None and REQUIREMENTS_FILE in names:
@@ -62,8 +65,6 @@ def _parse_toml(data: bytes) -> dict[str, Any]:
 def _parse_text(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
-    except RecursionError:
-        raise LimitError(f"{PROJECT_FILE} is nested too deeply") from None
     except ValueError as error:
         if "\u00a0" in text:  # Text copied from a web page has no-break spaces for its spaces.
             return _parse_text(text.replace("\u00a0", " "))
