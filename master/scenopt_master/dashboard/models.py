@@ -1,0 +1,133 @@
+"""What the dashboard and the report draw. Its size does not grow with the number of runs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from scenopt.results import Estimate, ProjectStatus, Revision, ScenarioResult, StoredRun
+from scenopt.results.aggregation import AggregationReport, Validation
+from scenopt.results.model import Model
+from scenopt.results.search import StopReason
+from scenopt.spec import Parameter
+
+
+class Aim(Model):
+    """A figure that is to be made small or large."""
+
+    label: str
+    maximize: bool
+
+
+class ScenarioBrief(Model):
+    """A scenario's best candidate, as a row of a table or a point on a map."""
+
+    id: int
+    variables: dict[str, Any]
+    params: dict[str, Any] | None
+    objective: Estimate | None
+    feasible: bool
+    runs: int
+    stop_reason: StopReason | None
+    configuration: int | None
+    """The one that the policy gives it."""
+
+
+class PolicySummary(Model):
+    """The latest policy, and the evidence for it."""
+
+    outdated: bool
+    """Whether the project has been changed since it was made."""
+    variables: list[dict[str, Any]]
+    """As in the policy file."""
+    aggregation: AggregationReport
+    """Its classes name only the scenarios that the summary lists."""
+    validation: Validation | None
+    notes: list[str]
+
+
+class Summary(Model):
+    """A project as a whole."""
+
+    project: ProjectStatus
+    description: str
+    seed: int
+    optimizer: str
+    budget: int
+    objective: Aim
+    goals: list[Aim]
+    constraints: list[str]
+    parameters: dict[str, Parameter]
+    submitted_parameters: dict[str, Parameter]
+    """As they were before any change."""
+    scenarios: list[ScenarioBrief]
+    """Those that have begun, or an evenly spaced sample of very many."""
+    policy: PolicySummary | None
+    changes: list[Revision]
+
+
+class TriedCandidate(Model):
+    """A candidate, judged on its runs in the sample."""
+
+    params: dict[str, Any]
+    objective: float
+    goals: list[float]
+    feasible: bool
+    runs: int
+    first_run: int
+    """When it was first tried, counted in the scenario's runs."""
+
+
+class Importance(Model):
+    """How much each parameter matters among the candidates tried."""
+
+    shares: list[tuple[str, float]]
+    """Largest first, adding up to 1. A vector has an entry for each element."""
+    explained: float
+    """The share of the objective's variance that the model predicts for left-out candidates."""
+
+
+class Landscape(Model):
+    """Where one scenario's search has been."""
+
+    candidates: list[TriedCandidate]
+    sampled: bool
+    """Whether there are more runs or candidates than these."""
+    unscored: int
+    """How many more candidates of the sample failed, or gave no finite objective."""
+    changes: list[tuple[int, int]]
+    """Each change's revision, and when it took effect, counted in the scenario's runs."""
+    importance: Importance | None
+    """None with too few candidates, or with an objective that they do not explain."""
+
+
+class ScenarioSummary(Model):
+    """One scenario's search."""
+
+    result: ScenarioResult
+    landscape: Landscape | None
+    """A report holds this for a few scenarios only."""
+
+
+class Report(Model):
+    """What report.html embeds."""
+
+    version: str
+    summary: Summary
+    scenarios: list[ScenarioSummary]
+    failures: list[StoredRun]
+    policy: dict[str, Any] | None
+
+
+class Example(Model):
+    """A project that comes with Scenopt."""
+
+    name: str
+    description: str
+
+
+class OptimizerHelp(Model):
+    """What an optimizer does, and what `[search.options]` may hold for it."""
+
+    description: str
+    options: dict[str, Any]
+    """The JSON Schema of each option."""

@@ -1,0 +1,50 @@
+"""Evenly spaced samples, which keep the dashboard's cost apart from a project's size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+from sqlalchemy import func, select
+
+from scenopt_master.store.projects import ProjectRecord
+from scenopt_master.store.runs import RunRow
+from scenopt_master.store.schema import runs
+from scenopt_master.store.store import Store
+
+T = TypeVar("T")
+
+_MOST_RUNS = 6000
+_MOST_BYTES = 3_000_000
+_STRETCHES = 100
+
+
+def spread(items: Sequence[T], most: int) -> list[T]:
+    """All the items, or `most` of them from the first to the last."""
+    if len(items) <= most:
+        return list(items)
+    return [items[at * (len(items) - 1) // max(most - 1, 1)] for at in range(most)]
+
+
+def sample_runs(store: Store, project: ProjectRecord, scenario: int) -> tuple[list[RunRow], int]:
+    """Some of a scenario's runs, and how many it has.
+
+    They come in unbroken stretches, because a candidate's replications are stored side by side.
+    SQLite does the counting and skipping, in an index and without the interpreter's lock.
+    """
+    if not (first := store.runs.page(project, scenario=scenario, limit=10)):
+        return [], 0
+    size = max(len(row.params) + len(row.results or b"") for row in first)
+    most = min(_MOST_RUNS, max(_MOST_BYTES // size, _STRETCHES))
+    own = (runs.c.project == project.key, runs.c.scenario == scenario)
+    numbers: list[int] = []
+    with store.database.read() as connection:
+        total = connection.scalar(select(func.count()).where(*own)) or 0
+        stretches = 1 if total <= most else _STRETCHES
+        length = min(total, most) // stretches
+        gap = (total - length * stretches) // max(stretches - 1, 1)
+        query = select(runs.c.number).where(*own).order_by(runs.c.number).limit(length)
+        for _ in range(stretches):
+            stretch = query.where(runs.c.number > numbers[-1]).offset(gap) if numbers else query
+            numbers += connection.scalars(stretch).all()
+    return store.runs.numbered(project, numbers), total

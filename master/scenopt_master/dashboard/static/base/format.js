@@ -1,0 +1,83 @@
+// Numbers and times as people read them.
+
+const MISSING = "–";
+const MOST_ELEMENTS = 12;
+
+/** A measured figure, to a few digits. */
+export function number(figure, digits = 4) {
+  if (figure == null) return MISSING;
+  const size = Math.abs(figure);
+  if (size && (size < 1e-4 || size >= 1e12)) {
+    return Number(figure.toPrecision(digits)).toExponential();
+  }
+  if (size >= 10 ** digits) return fixed(figure, 0);
+  return (figure + 0).toLocaleString("en-US", { maximumSignificantDigits: digits });
+}
+
+/** The value of a parameter or a variable. */
+export function value(given, digits = 6) {
+  if (Array.isArray(given)) {
+    const shown = given.slice(0, MOST_ELEMENTS).map((element) => value(element, 3));
+    return `[${shown.join(", ")}${given.length > MOST_ELEMENTS ? ", …" : ""}]`;
+  }
+  if (given == null) return MISSING;
+  if (typeof given === "object") return JSON.stringify(given);
+  return typeof given === "number" && !Number.isInteger(given)
+    ? number(given, digits)
+    : String(given);
+}
+
+/** An estimate's mean and its 95% interval, to the digits that the interval supports. */
+export function estimate({ mean, ci95 }) {
+  if (mean == null || !ci95 || ci95[0] === ci95[1]) return { mean: number(mean, 6), interval: "" };
+  const decimals = Math.max(0, 1 - Math.floor(Math.log10(ci95[1] - ci95[0])));
+  const shown = (x) => (decimals > 8 || Math.abs(x) >= 1e12 ? number(x, 6) : fixed(x, decimals));
+  return { mean: shown(mean), interval: `${shown(ci95[0])} to ${shown(ci95[1])}` };
+}
+
+export function estimateText(given) {
+  const { mean, interval } = estimate(given);
+  return interval ? `${mean} (${interval})` : mean;
+}
+
+export function whole(amount) {
+  return fixed(amount, 0);
+}
+
+export function count(amount, noun) {
+  return `${whole(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+export function percent(share) {
+  if (share > 0 && share < 0.005) return "<1%";
+  return share < 1 && share >= 0.995 ? ">99%" : `${Math.round(100 * share)}%`;
+}
+
+export function pValue(p) {
+  if (p == null) return "";
+  return p < 0.001 ? "p < 0.001" : `p = ${number(p, 2)}`;
+}
+
+export function duration(seconds) {
+  const minutes = Math.round(seconds / 60);
+  if (seconds < 100) return `${Math.max(1, Math.round(seconds))} s`;
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 2880) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return `${whole(minutes / 1440)} days`;
+}
+
+export function moment(time) {
+  return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
+export function direction(aim) {
+  return `${aim.maximize ? "higher" : "lower"} is better`;
+}
+
+function fixed(figure, decimals) {
+  return figure.toLocaleString("en-US", {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+    signDisplay: "negative",
+  });
+}

@@ -1,0 +1,52 @@
+// Keeps a page up to date without ever keeping the master busy.
+
+import { h, patch } from "./dom.js";
+import { notice } from "./widgets.js";
+
+const PAUSE_MS = 1000;
+const REST_PER_WORK = 4;
+
+/** Calls `refresh` again and again, one call at a time. `element` says when that fails. */
+export class Poll {
+  element = h("div", { role: "alert" });
+  #stopped = false;
+  #due = false;
+  #wake = () => {};
+
+  constructor(refresh) {
+    queueMicrotask(() => this.#run(refresh));
+  }
+
+  now() {
+    this.#due = true;
+    this.#wake();
+  }
+
+  stop() {
+    this.#stopped = true;
+  }
+
+  async #run(refresh) {
+    while (!this.#stopped) {
+      const started = performance.now();
+      this.#due = false;
+      try {
+        await refresh();
+        patch(this.element);
+      } catch (error) {
+        if (error.status === undefined) console.error(error);
+        patch(this.element, notice("bad", h("strong", error.message), " Trying again…"));
+      }
+      const rest = Math.min(REST_PER_WORK * (performance.now() - started), 10 * PAUSE_MS);
+      if (!this.#due) await this.#sleep(Math.max(PAUSE_MS, rest));
+      while (document.hidden && !this.#due && !this.#stopped) await this.#sleep(PAUSE_MS);
+    }
+  }
+
+  #sleep(milliseconds) {
+    return new Promise((resolve) => {
+      this.#wake = resolve;
+      setTimeout(resolve, milliseconds);
+    });
+  }
+}

@@ -1,0 +1,98 @@
+// Parameters and variables as the axes of a chart.
+
+import { number, value } from "../base/format.js";
+import { clipped, padded, plain, titled } from "./chart.js";
+
+const MOST_IN_TOOLTIP = 10;
+
+/** Lays out numbers, on a plain or a log scale, or else the choices in `values`. */
+export class Axis {
+  constructor(settings) {
+    Object.assign(this, settings);
+  }
+
+  position(given) {
+    if (this.values) return this.values.includes(given) ? this.values.indexOf(given) : null;
+    if (typeof given !== "number" || (this.log && given <= 0)) return null;
+    return this.log ? Math.log10(given) : given;
+  }
+
+  /** The position of a candidate, a scenario or whatever else `read` takes. */
+  place(item) {
+    return this.position(this.read(item));
+  }
+
+  numberAt(position) {
+    return this.log ? 10 ** position : position;
+  }
+
+  /** Plotly's settings for an axis that shows these positions, and the bounds if there are any. */
+  layout(positions) {
+    if (this.values) {
+      return titled(this.label, {
+        range: [-0.5, this.values.length - 0.5],
+        tickvals: this.values.map((_, at) => at),
+        ticktext: this.values.map((choice) => plain(clipped(value(choice), 20))),
+      });
+    }
+    const known = [...positions, this.position(this.low), this.position(this.high)];
+    const range = padded(known.filter((position) => position != null));
+    if (this.log) return titled(this.label, { range, ...logTicks(range) });
+    const few = this.whole && range[1] - range[0] < 12;
+    return titled(this.label, { range, ...(few && { dtick: 1 }) });
+  }
+}
+
+/** The values that a choice or a bool may take; nothing for a number. */
+export function choicesOf(parameter) {
+  return parameter.type === "bool" ? [false, true] : parameter.values;
+}
+
+/** The axis of a parameter as a whole, which remembers choices that have since been ruled out. */
+export function parameterAxis(summary, name, index = null) {
+  const parameter = summary.parameters[name];
+  const allowed = choicesOf(parameter);
+  return new Axis({
+    ...parameter,
+    name,
+    index,
+    label: index === null ? name : `${name}[${index}]`,
+    whole: parameter.type === "int",
+    allowed,
+    values: allowed && [...new Set([...choicesOf(summary.submitted_parameters[name]), ...allowed])],
+    read: ({ params }) => (index === null ? params[name] : params[name][index]),
+  });
+}
+
+/** One axis for each parameter, and for each element of a vector. */
+export function parameterAxes(summary) {
+  return Object.entries(summary.parameters).flatMap(([name, { size }]) =>
+    Array.from({ length: size ?? 1 }, (_, at) => parameterAxis(summary, name, size ? at : null)),
+  );
+}
+
+export function variableAxes(summary) {
+  return summary.policy.variables.map(({ name, type, values }) => {
+    const read = ({ variables }) => (type === "number" ? variables[name] : String(variables[name]));
+    return new Axis({ label: name, values, read });
+  });
+}
+
+/** Names and values as lines of a tooltip. */
+export function linesOf(table) {
+  const lines = Object.entries(table).map(([name, given]) => `${name} = ${value(given, 4)}`);
+  const more = lines.length - MOST_IN_TOOLTIP;
+  return more > 1 ? [...lines.slice(0, MOST_IN_TOOLTIP), `and ${more} more`] : lines;
+}
+
+function logTicks([low, high]) {
+  if (high - low < 0.7) {
+    const tickvals = [1, 3, 5, 7, 9].map((tenths) => low + ((high - low) * tenths) / 10);
+    return { tickvals, ticktext: tickvals.map((position) => number(10 ** position, 3)) };
+  }
+  const ticks = [];
+  for (let power = Math.floor(low); power <= high; power += Math.ceil((high - low) / 7)) {
+    ticks.push(...(high - low < 2.5 ? [1, 2, 5] : [1]).map((digit) => digit * 10 ** power));
+  }
+  return { tickvals: ticks.map(Math.log10), ticktext: ticks.map((tick) => number(tick)) };
+}

@@ -1,0 +1,231 @@
+// The figures of one scenario's search. Each is a function of its data, for `Chart.draw`.
+
+import { h } from "../base/dom.js";
+import { count, direction, estimateText, number, whole } from "../base/format.js";
+import { empty, key } from "../base/widgets.js";
+import { linesOf } from "./axes.js";
+import { colour, errorBars, padded, rule, titled, tooltips } from "./chart.js";
+
+const SHADES = [0, 1, 2, 3, 4].map((at) => `shade-${at}`);
+
+export function convergence({ objective }, { result, landscape }) {
+  const trace = result.trace.filter((point) => point.objective.mean != null);
+  if (!trace.length) return { absence: empty("Nothing to draw yet", "No run has given a result.") };
+  const tried = landscape?.candidates ?? [];
+  const x = trace.map((point) => point.runs);
+  const means = trace.map((point) => point.objective.mean);
+  const ends = (side) => trace.map((point) => point.objective.ci95?.[side] ?? point.objective.mean);
+  const baseline = result.baseline?.objective.mean;
+  const confirmed = result.best?.confirmed && result.best.objective.mean != null;
+  const edge = { x, mode: "lines", line: { width: 0, shape: "hv" }, hoverinfo: "skip" };
+  const changes = landscape?.changes ?? [];
+  // The range is the leader's and the better candidates'. The worst would flatten the line.
+  const framed = [...means, ...scores(bestShare(tried, objective, 0.6)), baseline ?? means[0]];
+  const last = confirmed ? (result.best.objective.ci95 ?? []) : [];
+  return {
+    description: `${objective.label} went from ${number(means[0])} to ${number(means.at(-1))} in ${count(x.at(-1), "run")}`,
+    traces: [
+      ...dots(objective, tried, (each) => [each.first_run, each.objective], {
+        color: colour("muted", 0.35),
+        size: 4,
+      }),
+      { ...edge, y: ends(0) },
+      { ...edge, y: ends(1), fill: "tonexty", fillcolor: colour("accent", 0.16) },
+      {
+        x,
+        y: means,
+        mode: "lines+markers",
+        line: { color: colour("accent"), width: 2, shape: "hv" },
+        marker: { size: 6, symbol: trace.map((point) => (point.feasible ? "circle" : "x")) },
+        ...tooltips(trace, (point) => [
+          `${objective.label} ${estimateText(point.objective)}`,
+          `The leader after ${count(point.runs, "run")}`,
+          !point.feasible && "Misses a constraint",
+        ]),
+      },
+      ...(confirmed
+        ? [star(objective, result.best, result.runs, result.best.objective.mean, true)]
+        : []),
+    ],
+    layout: {
+      uirevision: result.id,
+      xaxis: titled("runs", {
+        range: padded([0, result.runs, tried.at(-1)?.first_run ?? 0], 0.025),
+      }),
+      yaxis: titled(objective.label, { range: padded([...framed, ...last], 0.08) }),
+      shapes: [
+        ...(baseline == null ? [] : [rule("y", baseline, colour("text", 0.7))]),
+        ...changes.map(([, runs]) => rule("x", runs, colour("series-2"), "dot")),
+      ],
+    },
+    legend: [
+      key("━", "accent", "Leader, with 95% interval"),
+      ...triedKeys(tried, "muted"),
+      confirmed && key("★", "best", "Confirmed on fresh runs"),
+      baseline != null && key("╌", "text", result.baseline.name),
+      changes.length > 0 && key("┊", "series-2", "Change"),
+    ],
+  };
+}
+
+/** The objective against one parameter (Restivo 2006, figure 7.1). */
+export function oneParameter({ objective }, best, tried, [axis]) {
+  const marker = { color: colour("accent", 0.5), size: 6 };
+  const stars = best ? [star(objective, best, axis.place(best), best.objective.mean, true)] : [];
+  return {
+    description: `${objective.label} against ${axis.label}, for ${count(tried.length, "candidate")}`,
+    traces: [
+      ...dots(objective, tried, (each) => [axis.place(each), each.objective], marker),
+      ...stars,
+    ],
+    layout: {
+      xaxis: axis.layout(tried.map((each) => axis.place(each))),
+      yaxis: titled(objective.label),
+    },
+    legend: [...triedKeys(tried, "accent"), best && key("★", "best", "Best")],
+  };
+}
+
+/** The objective against two (figure 7.2). Shades go by rank, so that outliers hide nothing. */
+export function twoParameters({ objective }, best, tried, [across, up]) {
+  const sign = objective.maximize ? 1 : -1;
+  const worstFirst = tried.toSorted((a, b) => sign * (a.objective - b.objective));
+  const feasible = scores(worstFirst.filter((each) => each.feasible));
+  const marker = {
+    color: feasible.map((score) => feasible.lastIndexOf(score) + 1),
+    cmin: 0,
+    cmax: feasible.length,
+    colorscale: SHADES.map((name, at) => [at / (SHADES.length - 1), colour(name)]),
+    size: 8,
+    line: { color: colour("card"), width: 0.5 },
+  };
+  const point = (each) => [across.place(each), up.place(each)];
+  const gradient = `background: linear-gradient(90deg, ${SHADES.map((name) => `var(--${name})`)})`;
+  return {
+    description: `${objective.label} by ${across.label} and ${up.label}, for ${count(tried.length, "candidate")}`,
+    traces: [
+      ...dots(objective, worstFirst, point, marker),
+      ...(best ? [star(objective, best, ...point(best))] : []),
+    ],
+    layout: {
+      xaxis: across.layout(tried.map((each) => across.place(each))),
+      yaxis: up.layout(tried.map((each) => up.place(each))),
+    },
+    legend: [
+      feasible.length > 0 &&
+        h(
+          "span.key",
+          `Worse ${number(feasible[0])}`,
+          h("i.ramp", { style: gradient }),
+          `${number(feasible.at(-1))} better`,
+        ),
+      triedKeys(tried, "accent")[1],
+      best && key("★", "best", "Best"),
+    ],
+  };
+}
+
+/** Two of the goals. With just two, the front is a staircase. */
+export function paretoFront({ objective, goals }, { result, landscape }, across, up) {
+  const tried = landscape?.candidates ?? [];
+  const front = result.front.toSorted((a, b) => a.goals[across] - b.goals[across]);
+  const axis = (at) =>
+    titled(`${goals[at].label} (${direction(goals[at])})`, {
+      range:
+        front.length > 2
+          ? padded(
+              front.map((point) => point.goals[at]),
+              0.2,
+            )
+          : undefined,
+    });
+  const place = (each) => [each.goals[across], each.goals[up]];
+  return {
+    description: `${count(front.length, "candidate")} that no other beats on every goal`,
+    traces: [
+      ...dots(objective, tried, place, { color: colour("muted", 0.35), size: 5 }),
+      {
+        x: front.map((point) => point.goals[across]),
+        y: front.map((point) => point.goals[up]),
+        mode: goals.length === 2 ? "lines+markers" : "markers",
+        line: {
+          color: colour("accent", 0.5),
+          width: 1.5,
+          shape: goals[across].maximize ? "vh" : "hv",
+        },
+        marker: { color: colour("accent"), size: 8, symbol: "diamond" },
+        ...tooltips(front, (point) => [
+          goals.map((goal, at) => `${goal.label} ${number(point.goals[at])}`).join(", "),
+          `From ${count(point.replications, "run")}`,
+          ...linesOf(point.params),
+        ]),
+      },
+    ],
+    layout: { uirevision: `${result.id} ${across} ${up}`, xaxis: axis(across), yaxis: axis(up) },
+    legend: [key("◆", "accent", "On the front"), ...triedKeys(tried, "muted")],
+  };
+}
+
+/** The candidates whose objective is as good as that of the best `share` of the feasible ones. */
+export function bestShare(tried, objective, share) {
+  const sign = objective.maximize ? -1 : 1;
+  const feasible = tried.filter((each) => each.feasible);
+  const losses = scores(feasible.length ? feasible : tried).map((score) => sign * score);
+  const limit = losses.sort((a, b) => a - b)[Math.ceil(share * losses.length) - 1];
+  return share === 1 || tried.length < 20
+    ? tried
+    : tried.filter((each) => sign * each.objective <= limit);
+}
+
+function scores(candidates) {
+  return candidates.map((each) => each.objective);
+}
+
+/** Candidates that miss a constraint are crosses, under the others. */
+function dots(objective, candidates, place, marker) {
+  const cross = { symbol: "x-thin", size: 5, line: { color: colour("muted", 0.55), width: 1 } };
+  return [false, true].map((feasible) => {
+    const some = candidates.filter((each) => each.feasible === feasible);
+    const points = some.map(place);
+    return {
+      x: points.map(([x]) => x),
+      y: points.map(([, y]) => y),
+      mode: "markers",
+      marker: feasible ? marker : cross,
+      unselected: { marker: { opacity: 0.4 } },
+      ...tooltips(some, (each) => [
+        `${objective.label} ${number(each.objective)}`,
+        `From ${count(each.runs, "run")}, first at run ${whole(each.first_run)}`,
+        !feasible && "Misses a constraint",
+        ...linesOf(each.params),
+      ]),
+    };
+  });
+}
+
+function triedKeys(candidates, shade) {
+  return [
+    candidates.some((each) => each.feasible) && key("●", shade, "Candidate"),
+    candidates.some((each) => !each.feasible) && key("×", "muted", "Misses a constraint"),
+  ];
+}
+
+function star(objective, best, x, y, withInterval = false) {
+  return {
+    x: [x],
+    y: [y],
+    mode: "markers",
+    marker: {
+      symbol: "star",
+      size: 15,
+      color: colour("best"),
+      line: { color: colour("card"), width: 1 },
+    },
+    unselected: { marker: { opacity: 1 } },
+    ...(withInterval && { error_y: errorBars([best.objective], colour("best")) }),
+    ...tooltips([best], () => [
+      `Best: ${objective.label} ${estimateText(best.objective)}`,
+      ...linesOf(best.params),
+    ]),
+  };
+}

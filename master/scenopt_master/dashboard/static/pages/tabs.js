@@ -1,0 +1,117 @@
+// The tabs of a project's page. Each makes an element, and updates it from the project's summary.
+
+import { h, patch } from "../base/dom.js";
+import { form, menu, numberInput } from "../base/form.js";
+import { number } from "../base/format.js";
+import { get, send } from "../base/session.js";
+import { button, card, configurationTag, empty, field, notice, pairs } from "../base/widgets.js";
+import { inFull } from "../sections/best.js";
+import { failedRuns } from "../sections/failures.js";
+import { PolicySection } from "../sections/policy.js";
+import { ScenariosSection } from "../sections/scenarios.js";
+import { SearchSection } from "../sections/search.js";
+import { steerTab } from "./steer.js";
+
+const FAILURES_A_PAGE = 50;
+
+const several = (summary) => summary.project.progress.scenarios > 1;
+
+export const TABS = {
+  search: { title: "Search", make: searchTab },
+  scenarios: {
+    title: "Scenarios",
+    make: (page) => new ScenariosSection(page.choose),
+    offered: several,
+  },
+  policy: { title: "Policy", make: policyTab, offered: several },
+  failures: { title: "Failures", make: failuresTab },
+  steer: { title: "Steer", make: steerTab },
+};
+
+function searchTab(page) {
+  const section = new SearchSection(page.choose, page.steer);
+  const update = async (summary) =>
+    section.update(summary, await get(`${page.path}/summary/${page.scenario}`));
+  return { element: section.element, update };
+}
+
+function policyTab(page) {
+  const waiting = h("section.card");
+  const trial = h("div");
+  const downloads = [
+    page.download("policy.json", "policy", "policy.json", "primary"),
+    page.download("policy.csv", "policy?format=csv", "policy.csv"),
+  ];
+  const section = new PolicySection(
+    page.choose,
+    downloads,
+    card("Try it", "Give the conditions, and see what the policy chooses.", trial),
+  );
+  let asked;
+
+  function update(summary) {
+    const { policy, project } = summary;
+    [waiting.hidden, section.element.hidden] = [Boolean(policy), !policy];
+    if (!policy) {
+      const why = project.ended_at
+        ? "The project ended before it made one. Resume it to go on."
+        : "It is made once every scenario has been searched.";
+      return patch(waiting, empty("No policy yet", why));
+    }
+    section.update(summary);
+    const wanted = JSON.stringify([policy.variables, policy.aggregation.classes]);
+    if (asked !== wanted) trial.replaceChildren(trialForm(page, policy.variables));
+    asked = wanted;
+  }
+  return { element: h("div", waiting, section.element), update };
+}
+
+function trialForm(page, variables) {
+  const inputs = variables.map(({ values, low, high }) =>
+    values
+      ? menu(values)
+      : numberInput(Number(((low + high) / 2).toPrecision(3)), { required: true }),
+  );
+  const decide = async () => {
+    const given = variables.map(({ name, values }, at) => [
+      name,
+      values ? values[inputs[at].selectedIndex] : inputs[at].valueAsNumber,
+    ]);
+    const { configuration, params, unstudied } = await send(
+      "POST",
+      `${page.path}/decide`,
+      Object.fromEntries(given),
+    );
+    return [
+      h("h3", configurationTag(configuration, `Configuration ${configuration}`)),
+      unstudied.length > 0 &&
+        notice("warning", `This is a guess: ${unstudied.join(", ")} went beyond what was studied.`),
+      pairs(Object.entries(params).map(([name, chosen]) => [name, inFull(chosen)])),
+    ];
+  };
+  const fields = variables.map(({ name, values, low, high }, at) =>
+    field(name, inputs[at], !values && `Studied: ${number(low, 3)} to ${number(high, 3)}`),
+  );
+  return form("Decide", decide, h("div.fields", fields));
+}
+
+function failuresTab(page) {
+  const element = h("section.card");
+  let runs = [];
+  let wanted = FAILURES_A_PAGE;
+
+  async function update(summary) {
+    const total = summary.project.failed_runs;
+    if (runs.length < Math.min(wanted, total)) {
+      const query = `failed=true&after=${runs.at(-1)?.number ?? 0}&limit=${wanted - runs.length}`;
+      runs = [...runs, ...(await get(`${page.path}/runs?${query}`)).runs];
+    }
+    const more = () => {
+      wanted = runs.length + FAILURES_A_PAGE;
+      page.show("failures");
+    };
+    const all = page.download("All as CSV", "runs?format=csv&failed=true", "failed-runs.csv");
+    patch(element, failedRuns(runs, Math.max(total, runs.length), button("Show more", more), all));
+  }
+  return { element, update };
+}

@@ -1,0 +1,106 @@
+// report.html: the dashboard's sections one under the other, drawn from the data in the file.
+
+import { h, patch, save } from "./base/dom.js";
+import { topBar } from "./base/frame.js";
+import { button, card, notice, pairs } from "./base/widgets.js";
+import { choicesOf } from "./charts/axes.js";
+import { boundsText, changeHistory } from "./sections/changes.js";
+import { failedRuns } from "./sections/failures.js";
+import { PolicySection } from "./sections/policy.js";
+import { ScenariosSection } from "./sections/scenarios.js";
+import { SearchSection } from "./sections/search.js";
+import { headline, vitals } from "./sections/status.js";
+
+const { version, summary, scenarios, failures, policy } = JSON.parse(
+  document.getElementById("data").textContent,
+);
+const { project } = summary;
+
+const search = new SearchSection(show);
+const coverage = h("div");
+
+function show(id) {
+  const nearest = scenarios.reduce((a, b) =>
+    Math.abs(b.result.id - id) < Math.abs(a.result.id - id) ? b : a,
+  );
+  const inFull = scenarios
+    .filter((each) => each.landscape)
+    .map(({ result }) => [
+      " ",
+      button(`scenario ${result.id}`, () => show(result.id), "link"),
+      " ",
+    ]);
+  search.update(summary, nearest);
+  patch(
+    coverage,
+    nearest.result.id !== id &&
+      notice(
+        "plain",
+        `The search of scenario ${id} is not in this report. This is the nearest that is.`,
+      ),
+    !nearest.landscape &&
+      notice("plain", "To stay small, this report holds the candidates only of", inFull),
+  );
+}
+
+function open(id) {
+  show(id);
+  search.element.scrollIntoView();
+}
+
+function part(title, ...content) {
+  return h("div.stack", h("h2.part", title), content);
+}
+
+function policyPart() {
+  const file = () => new Blob([JSON.stringify(policy, null, 2)], { type: "application/json" });
+  const section = new PolicySection(
+    open,
+    button("Download policy.json", () => save("policy.json", file())),
+  );
+  section.update(summary);
+  return part("The policy", section.element);
+}
+
+function scenariosCard() {
+  const section = new ScenariosSection(open);
+  section.update(summary);
+  return section.element;
+}
+
+function setUp() {
+  const parameters = Object.entries(summary.parameters).map(([name, parameter]) => [
+    parameter.size ? `${name}, ${parameter.size} values` : name,
+    boundsText({ ...parameter, values: choicesOf(parameter) }),
+  ]);
+  const aims = summary.goals.length ? summary.goals : [summary.objective];
+  const problem = [
+    ...aims.map((aim) => [aim.maximize ? "Maximize" : "Minimize", aim.label]),
+    ...summary.constraints.map((text) => ["Subject to", text]),
+    ["Seed", String(summary.seed)],
+  ];
+  return h(
+    "div.columns",
+    card("Parameters", "", pairs(parameters)),
+    card("Objective", "", pairs(problem)),
+  );
+}
+
+document.body.append(
+  topBar(h("span.brand", "Scenopt report")),
+  h(
+    "main.stack",
+    h("div", headline(project, summary.description)),
+    h("div.vitals", vitals(project, summary)),
+    summary.policy && policyPart(),
+    part("The search", search.element, coverage, project.progress.scenarios > 1 && scenariosCard()),
+    part(
+      "The project",
+      setUp(),
+      summary.changes.length > 0 && card("Changes", "", changeHistory(summary.changes)),
+      failures.length > 0 && h("section.card", failedRuns(failures, project.failed_runs)),
+    ),
+    h("p.hint", `Project ${project.id}, from Scenopt ${version}.`),
+  ),
+);
+show(scenarios[0].result.id);

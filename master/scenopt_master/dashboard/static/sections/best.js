@@ -1,0 +1,83 @@
+// The recommended candidate of one scenario.
+
+import { h } from "../base/dom.js";
+import { count, direction, estimate, estimateText, number, pValue, value } from "../base/format.js";
+import { badge, empty, notice, pairs, withInterval } from "../base/widgets.js";
+
+const VERDICTS = { met: "good", uncertain: "warning", violated: "bad" };
+const MOST_RESULTS = 200;
+
+export const STOP_REASONS = {
+  budget: "Spent its budget",
+  target: "Reached the target",
+  no_improvement: "Stopped improving",
+  exhausted: "Tried all it could",
+  stopped: "Stopped early",
+  failed: "Failed",
+};
+
+export function bestCandidate(summary, result) {
+  const { best, baseline } = result;
+  const title = h("h2", result.stop_reason ? "Best candidate" : "Best so far");
+  if (!best) return [title, absence(summary.project, result)];
+  const { mean, interval } = estimate(best.objective);
+  const runs = count(best.objective.replications, best.confirmed ? "fresh run" : "run");
+  const results = Object.entries(best.results).filter(
+    ([name]) => !Object.hasOwn(result.variables, name),
+  );
+  return [
+    title,
+    h("p.hint", `${summary.objective.label}, ${direction(summary.objective)}`),
+    h("p.headline", h("strong", mean), interval && h("span.interval", `95% interval ${interval}`)),
+    h(
+      "p.hint",
+      best.confirmed ? `From ${runs}.` : `From ${runs} of the search, which may flatter it.`,
+    ),
+    !best.feasible && notice("bad", "No candidate met every constraint. This one comes nearest."),
+    baseline && comparison(baseline),
+    h(
+      "div.scroll.tall",
+      { tabindex: 0, role: "group", "aria-label": "The best candidate" },
+      pairs([
+        ...best.goals.map((goal, at) => [summary.goals[at]?.label, withInterval(goal)]),
+        ...best.constraints.map((check) => [
+          check.constraint,
+          badge(check.verdict, VERDICTS[check.verdict]),
+        ]),
+        ...Object.entries(best.params).map(([name, given]) => [name, inFull(given)]),
+      ]),
+    ),
+    h(
+      "details",
+      h("summary", "Mean results"),
+      pairs(results.slice(0, MOST_RESULTS).map(([name, figure]) => [name, number(figure)])),
+    ),
+  ];
+}
+
+/** A value with every element of a vector. */
+export function inFull(given) {
+  return Array.isArray(given)
+    ? `[${given.map((each) => value(each, 4)).join(", ")}]`
+    : value(given);
+}
+
+function comparison({ name, improvement, feasible, p_value: p }) {
+  const [low, high] = improvement.ci95 ?? [improvement.mean, improvement.mean];
+  const [tone, verdict] =
+    low > 0
+      ? ["good", "Better than"]
+      : high < 0
+        ? ["warning", "Worse than"]
+        : ["plain", "Not clearly different from"];
+  const detail = [`gain ${estimateText(improvement)}`, pValue(p)].filter(Boolean).join(", ");
+  if (!feasible)
+    return notice("plain", h("strong", name), ` misses a constraint. Against it: ${detail}.`);
+  return notice(tone, h("strong", `${verdict} ${name}`), `: ${detail}.`);
+}
+
+function absence(project, result) {
+  if (result.error) return notice("bad", h("pre", result.error));
+  if (project.ended_at) return empty("No result", "The project ended before this search gave one.");
+  return empty("No result yet", "It appears as soon as this scenario's first runs are in.");
+}

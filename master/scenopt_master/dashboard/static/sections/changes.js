@@ -1,0 +1,46 @@
+// How a project has been steered.
+
+import { h } from "../base/dom.js";
+import { count, moment, value, whole } from "../base/format.js";
+import { empty, table } from "../base/widgets.js";
+
+const settings = (section) => (table) =>
+  Object.entries(table).map(
+    ([key, given]) => `${section}.${key}: ${given === null ? "default" : value(given)}`,
+  );
+
+const WORDS = {
+  parameters: (table) =>
+    Object.entries(table).map(([name, bounds]) => `${name}: ${boundsText(bounds)}`),
+  fix: (table) => Object.entries(table).map(([name, given]) => `${name}: fixed at ${value(given)}`),
+  add_constraints: (texts) => texts.map((text) => `New constraint: ${text}`),
+  search: settings("search"),
+  aggregation: settings("aggregation"),
+  suggest: (candidates) => [`Suggested ${count(candidates.length, "candidate")}`],
+  add_scenarios: (more) => [
+    `Added ${count(more.count ?? (more.seeds ?? more.rows).length, "scenario")}`,
+  ],
+};
+
+export function boundsText({ low, high, values }) {
+  if (values) return values.map((each) => value(each)).join(", ");
+  if (low === high) return `fixed at ${value(low)}`;
+  return [low != null && `from ${value(low)}`, high != null && `to ${value(high)}`]
+    .filter(Boolean)
+    .join(" ");
+}
+
+export function changeHistory(changes) {
+  if (!changes.length) return empty("No changes", "The project is as it was submitted.");
+  const rows = changes
+    .toReversed()
+    .map(({ revision, after_run: run, change, created_at: time }) => [
+      String(revision),
+      Object.entries(change)
+        .flatMap(([kind, content]) => WORDS[kind]?.(content) ?? [kind])
+        .map((line) => h("div", line)),
+      whole(run),
+      moment(time),
+    ]);
+  return table("Changes", ["No.", "Change", { figures: "After run" }, { figures: "When" }], rows);
+}

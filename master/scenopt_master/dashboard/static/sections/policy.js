@@ -1,0 +1,229 @@
+// A policy: what it does, how it fared, and why it has the configurations that it has.
+
+import { h, patch } from "../base/dom.js";
+import { count, direction, percent, value } from "../base/format.js";
+import {
+  Picker,
+  badge,
+  card,
+  configurationTag,
+  notice,
+  table,
+  withInterval,
+} from "../base/widgets.js";
+import { Axis, parameterAxes, variableAxes } from "../charts/axes.js";
+import { Chart } from "../charts/chart.js";
+import { gains, lossCurve, scenarioMap } from "../charts/policy.js";
+
+const MOST_RULES = 500;
+
+export class PolicySection {
+  #outdated = h("div");
+  #notes = h("ul.notes");
+  #title = h("h2");
+  #contenders = h("div");
+  #where = h("p.hint");
+  #gains = new Chart();
+  #validation = h(
+    "section.card",
+    h("h2", "Validation"),
+    this.#where,
+    h("div.columns.wide-first", this.#contenders, this.#gains.element),
+  );
+  #configurations = h("div.tall-table");
+  #rules = h("pre.rules.scroll", { tabindex: 0, role: "group", "aria-label": "The rules" });
+  #curve = new Chart();
+  #maps;
+
+  /** `choose(scenario)` opens a scenario. `downloads` are buttons, and `trial` is a card. */
+  constructor(choose, downloads, trial) {
+    this.#gains.element.classList.add("low");
+    this.#maps = [
+      new MapCard(
+        "Scenario map",
+        "The studied conditions, and the configuration that each gets.",
+        choose,
+      ),
+      new MapCard(
+        "Solution classes",
+        "Each scenario's own best parameters. The outlines are the configurations.",
+        choose,
+      ),
+    ];
+    this.element = h(
+      "div.stack",
+      this.#outdated,
+      h("section.card", h("div.heading", this.#title, h("div.actions", downloads)), this.#notes),
+      h(
+        "div.columns",
+        this.#maps.map((map) => map.element),
+      ),
+      this.#validation,
+      h(
+        "div.columns",
+        card(
+          "Configurations",
+          "The parameters that the policy chooses among.",
+          this.#configurations,
+        ),
+        card(
+          "How many are needed",
+          "What is lost against each scenario's own optimum.",
+          this.#curve.element,
+        ),
+      ),
+      h(
+        "div.columns",
+        card("Rules", "How the policy chooses, from the top down.", this.#rules),
+        trial,
+      ),
+    );
+  }
+
+  update(summary) {
+    const { outdated, notes, validation, aggregation } = summary.policy;
+    patch(
+      this.#outdated,
+      outdated &&
+        notice(
+          "warning",
+          "This policy is from before the latest change. It stands until the project finishes again.",
+        ),
+    );
+    patch(this.#title, `A policy of ${count(aggregation.classes.length, "configuration")}`);
+    patch(
+      this.#notes,
+      notes.map((note) => h("li", note)),
+    );
+    patch(this.#configurations, configurations(summary));
+    patch(this.#rules, rules(aggregation.rules));
+    this.#curve.draw(() => lossCurve(summary));
+    this.#validation.hidden = !validation;
+    if (validation) {
+      patch(this.#where, method(validation));
+      patch(this.#contenders, contenders(summary));
+      this.#gains.draw(() => gains(summary));
+    }
+
+    const variables = variableAxes(summary);
+    const parameters = mostTelling(parameterAxes(summary), aggregation.classes);
+    const objective = new Axis({
+      label: summary.objective.label,
+      read: (each) => each.objective.mean,
+    });
+    const byRules = variables.toSorted(
+      (a, b) => mentions(aggregation.rules, b) - mentions(aggregation.rules, a),
+    );
+    this.#maps[0].element.hidden = !variables.length;
+    this.#maps[0].update(summary, [...byRules, ...parameters, objective]);
+    this.#maps[1].update(summary, [...parameters, objective]);
+  }
+}
+
+class MapCard {
+  #pickers = ["Across", "Up"].map((name) => new Picker(name, () => this.#chart.redraw()));
+  #chart;
+
+  constructor(title, hint, choose) {
+    this.#chart = new Chart({
+      click: ({ points: [{ customdata: scenario }] }) => scenario != null && choose(scenario),
+    });
+    this.element = card(
+      title,
+      hint,
+      h(
+        "div.controls",
+        this.#pickers.map((picker) => picker.element),
+      ),
+      this.#chart.element,
+    );
+  }
+
+  update(summary, axes) {
+    this.#pickers.forEach((picker, at) =>
+      picker.offer(
+        axes.map((axis) => axis.label),
+        at,
+      ),
+    );
+    this.#chart.draw(() => scenarioMap(summary, ...this.#pickers.map((picker) => axes[picker.at])));
+  }
+}
+
+function configurations({ parameters, policy }) {
+  const { classes } = policy.aggregation;
+  const rows = Object.keys(parameters).map((name) => [
+    name,
+    ...classes.map((each) => value(each.params[name], 4)),
+  ]);
+  return table(
+    "Configurations",
+    [
+      "Configuration",
+      ...classes.map((each) => ({ figures: configurationTag(each.configuration) })),
+    ],
+    [
+      [
+        h("span.interval", "Share of scenarios"),
+        ...classes.map((each) => h("span.interval", percent(each.share))),
+      ],
+      ...rows,
+    ],
+  );
+}
+
+function rules(lines) {
+  const shown = lines.slice(0, MOST_RULES).map((line) => {
+    const [, words, configuration] = line.match(/^(.*use configuration )(\d+)$/s) ?? [];
+    return [words ? [words, configurationTag(Number(configuration))] : line, "\n"];
+  });
+  return [
+    shown,
+    lines.length > MOST_RULES && `… and ${count(lines.length - MOST_RULES, "more line")}`,
+  ];
+}
+
+function method({ method: kind, scenarios, replications }) {
+  const where =
+    kind === "unseen" ? "that played no part in making the policy" : "each held out in turn";
+  return `On ${count(scenarios, "scenario")} ${where}, ${count(replications, "run")} each, with the same seeds for all. Ranges are 95% intervals.`;
+}
+
+function contenders({ objective, policy }) {
+  const all = policy.validation.contenders;
+  const constrained = all.some((each) => each.feasible < 1);
+  const headings = [
+    `${objective.label}, ${direction(objective)}`,
+    "Policy's gain",
+    ...(constrained ? ["Feasible"] : []),
+  ];
+  return table(
+    "Validation",
+    ["Contender", ...headings.map((figures) => ({ figures })), "The policy is"],
+    all.map((each) => [
+      each.improvement ? each.label : h("strong", each.label),
+      withInterval(each.objective),
+      each.improvement && withInterval(each.improvement),
+      ...(constrained ? [percent(each.feasible)] : []),
+      each.improvement && verdict(each.improvement),
+    ]),
+  );
+}
+
+function verdict({ ci95 }) {
+  if (ci95?.[0] > 0) return badge("better", "good");
+  return ci95?.[1] < 0 ? badge("worse", "warning") : badge("not clearly different");
+}
+
+function mentions(lines, axis) {
+  return lines.filter((line) => line.includes(` ${axis.label} `)).length;
+}
+
+/** First the axis that best tells the configurations apart, then the one that best adds to it. */
+function mostTelling(axes, classes) {
+  const kinds = (...some) =>
+    new Set(classes.map((each) => some.map((axis) => axis.place(each)).join())).size;
+  const [first, ...rest] = axes.toSorted((a, b) => kinds(b) - kinds(a));
+  const second = rest.toSorted((a, b) => kinds(first, b) - kinds(first, a))[0];
+  return [...new Set([first, second ?? first, ...axes])];
+}

@@ -1,0 +1,78 @@
+// Where a project stands, in the list and at the top of its page.
+
+import { h } from "../base/dom.js";
+import { count, duration, moment, number, percent, whole } from "../base/format.js";
+import { badge, notice, stat } from "../base/widgets.js";
+
+const TONES = { running: "active", finished: "good", paused: "warning", failed: "bad" };
+const STAGES = { search: "Searching", aggregation: "Making the policy", validation: "Validating" };
+
+export function statusBadge({ status }) {
+  return badge(status, TONES[status]);
+}
+
+export function progressBar({ status, progress }) {
+  const attributes = { value: progress.fraction, max: 1, "aria-label": "Progress" };
+  return h(`progress.${TONES[status] ?? "plain"}`, attributes);
+}
+
+/** What it is doing, or how it ended. */
+export function activity(project) {
+  const { status, progress } = project;
+  if (project.ended_at)
+    return `${status === "finished" ? "Took" : "Ended after"} ${elapsed(project)}`;
+  if (status === "queued") return "Waiting for a worker";
+  const left =
+    progress.eta_seconds == null ? "" : ` · about ${duration(progress.eta_seconds)} left`;
+  return `${percent(progress.fraction)}${left}`;
+}
+
+export function headline(project, description) {
+  return [
+    h("div.title", h("h1", project.name), statusBadge(project)),
+    description && h("p.description", description),
+  ];
+}
+
+export function vitals(project, summary) {
+  const { progress, ended_at: ended } = project;
+  const stage = project.status === "running" && (STAGES[progress.stage] ?? progress.stage);
+  const done = progress.scenarios_done;
+  return [
+    h(
+      "dl.stats",
+      stat(
+        "Runs",
+        whole(project.runs),
+        ended ? failures(project) : `of at most ${whole(progress.planned_runs)}`,
+      ),
+      stat(
+        "Scenarios",
+        whole(progress.scenarios),
+        !ended && progress.scenarios > 1 && `${whole(done)} searched`,
+      ),
+      summary && stat("Optimizer", summary.optimizer, `${count(summary.budget, "run")} a scenario`),
+      ended
+        ? stat("Submitted", moment(project.created_at), activity(project).toLowerCase())
+        : [
+            stat("Rate", number(progress.runs_per_second, 3), "runs a second"),
+            stat(stage || "Progress", percent(progress.fraction), remaining(project)),
+          ],
+    ),
+    !ended && progressBar(project),
+    project.error && notice("bad", h("pre", project.error)),
+  ];
+}
+
+function remaining({ status, progress }) {
+  if (status !== "running") return status === "queued" ? "waiting for a worker" : status;
+  return progress.eta_seconds == null ? "" : `about ${duration(progress.eta_seconds)} left`;
+}
+
+function failures({ failed_runs: failed }) {
+  return failed ? `${whole(failed)} failed` : "none failed";
+}
+
+function elapsed(project) {
+  return duration((new Date(project.ended_at) - new Date(project.created_at)) / 1000);
+}

@@ -1,0 +1,153 @@
+"""A project, gathered from the master's parts and cut down to what a page can show."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from functools import cached_property, lru_cache
+
+from scenopt import __version__
+from scenopt.results import ENDED, Findings, Revision, ScenarioResult
+from scenopt.spec import ProjectSpec
+from scenopt_master.dashboard.landscape import landscape
+from scenopt_master.dashboard.models import (
+    Aim,
+    PolicySummary,
+    Report,
+    ScenarioBrief,
+    ScenarioSummary,
+    Summary,
+)
+from scenopt_master.dashboard.sample import sample_runs, spread
+from scenopt_master.master import Master
+from scenopt_master.projects import export
+from scenopt_master.projects.catalog import NotFoundError
+from scenopt_master.projects.views import moment, status_of, stored_findings
+from scenopt_master.store.projects import ProjectRecord
+
+_MOST_SCENARIOS = 1000
+_MOST_VALUES = 40_000
+_REPORTED_SEARCHES = 100
+_REPORTED_LANDSCAPES = 4
+_REPORTED_FAILURES = 20
+
+
+class Snapshot:
+    """One project at about one instant."""
+
+    def __init__(self, master: Master, project: ProjectRecord) -> None:
+        self._master, self._project = master, project
+        # First, so that whoever sees "finished" also has the findings that it finished with.
+        self._status = status = status_of(master, project)
+        self._spec = master.catalog.spec(project)
+        self._stored = _stored(master, project.id, project.revision, status.ended_at)
+        driver = None if status.status in ENDED else master.catalog.drivers.get(project.id)
+        self._results = (driver.so_far() if driver else self._stored).scenarios
+
+    def summary(self) -> Summary:
+        """The project as a whole."""
+        spec, objective = self._spec, self._spec.objective
+        width = sum(p.size or 1 for p in spec.parameters.values()) + len(spec.scenarios.variables)
+        listed = spread(self._results, min(_MOST_SCENARIOS, _MOST_VALUES // width + 10))
+        policy = self._policy({result.id for result in listed})
+        classes = policy.aggregation.classes if policy else []
+        served = {scenario: each.configuration for each in classes for scenario in each.scenarios}
+        submitted, changes = self._history
+        return Summary(
+            project=self._status,
+            description=spec.description,
+            seed=spec.seed,
+            optimizer=spec.search.optimizer,
+            budget=spec.search.budget,
+            objective=Aim(label=objective.label, maximize=objective.sign < 0),
+            goals=[Aim(label=goal.text, maximize=goal.sign < 0) for goal in objective.goals],
+            constraints=list(objective.constraints),
+            parameters=spec.parameters,
+            submitted_parameters=submitted.parameters,
+            scenarios=[_brief(result, served.get(result.id)) for result in listed],
+            policy=policy,
+            changes=changes,
+        )
+
+    def scenario(self, scenario: int) -> ScenarioSummary:
+        """One scenario's search."""
+        if scenario >= (count := self._spec.scenarios.size):
+            raise NotFoundError(f"there is no scenario {scenario}; they go from 0 to {count - 1}")
+        known = (result for result in self._results if result.id == scenario)
+        sample, total = sample_runs(self._master.store, self._project, scenario)
+        return ScenarioSummary(
+            result=next(known, ScenarioResult(id=scenario)),
+            landscape=landscape(self._spec, sample, total, self._history[1]),
+        )
+
+    def report(self) -> Report:
+        """Everything that a reader with no master gets to see."""
+        results = spread(self._results, _REPORTED_SEARCHES) or [ScenarioResult(id=0)]
+        in_full = {result.id for result in spread(results, _REPORTED_LANDSCAPES)}
+        store, project = self._master.store.runs, self._project
+        failed = store.page(project, limit=_REPORTED_FAILURES, failed=True)
+        logs = store.logs(project, failed[0].number, failed[-1].number) if failed else {}
+        return Report(
+            version=__version__,
+            summary=self.summary(),
+            scenarios=[
+                self.scenario(result.id)
+                if result.id in in_full
+                else ScenarioSummary(result=result, landscape=None)
+                for result in results
+            ],
+            failures=export.stored_runs(self._spec, failed, logs),
+            policy=self._stored.policy,
+        )
+
+    @cached_property
+    def _history(self) -> tuple[ProjectSpec, Sequence[Revision]]:
+        """The project as it was submitted, and the changes since."""
+        if not self._status.revision:
+            return self._spec, []
+        if not (records := self._master.store.projects.revisions(self._project)):
+            raise NotFoundError(f"project {self._project.id} has been deleted")
+        return ProjectSpec.parse(records[0].spec), [
+            Revision(
+                revision=record.revision,
+                after_run=record.after_run,
+                change=record.change,
+                created_at=moment(record.created_at),
+            )
+            for record in records[1:]
+        ]
+
+    def _policy(self, listed: Collection[int]) -> PolicySummary | None:
+        findings = self._stored
+        if not findings.policy or not (report := findings.aggregation):
+            return None
+        classes = [
+            each.model_copy(update={"scenarios": [s for s in each.scenarios if s in listed]})
+            for each in report.classes
+        ]
+        return PolicySummary(
+            outdated=self._status.status != "finished",
+            variables=findings.policy["variables"],
+            aggregation=report.model_copy(update={"classes": classes}),
+            validation=findings.validation,
+            notes=findings.notes,
+        )
+
+
+@lru_cache(maxsize=2)
+def _stored(master: Master, project_id: str, *_version: object) -> Findings:
+    """Findings change only when a project ends. Those of many scenarios are slow to parse."""
+    return stored_findings(master, master.catalog.get(project_id))
+
+
+def _brief(result: ScenarioResult, configuration: int | None) -> ScenarioBrief:
+    best = result.best
+    return ScenarioBrief(
+        id=result.id,
+        variables=result.variables,
+        params=best.params if best else None,
+        objective=best.objective if best else None,
+        feasible=bool(best and best.feasible),
+        runs=result.runs,
+        stop_reason=result.stop_reason,
+        configuration=configuration,
+    )
