@@ -30,6 +30,7 @@ MODEL = """
 def empty(run): return {"y": 0.5}
 def writing(run): return {"y": open("out", "w").write("x")}
 """
+EMPTY = Simulation(python="model:empty")
 FILES, FILE_BYTES = 5000, 40_000
 
 
@@ -81,15 +82,14 @@ def measure(bundle: Path) -> Iterator[tuple[str, float, str, float]]:
             return cost(action, repeats, runs)
 
     def cold_start() -> None:
-        with prepared(bundle, function, 1) as action:
+        with prepared(bundle, EMPTY, 1) as action:
             action()
 
-    function = Simulation(python="model:empty")
     for what, repeats, runs in ("A run among 2,000", 40, 2000), ("A workload of one", 3000, 1):
         with multiprocessing.Pool(1) as pool:
             mapping = partial(pool.map, empty, [dict(PARAMS) for _ in range(runs)])
             plain = cost(mapping, repeats, runs)
-        yield what, ours(function, repeats, runs), "multiprocessing.Pool.map", plain
+        yield what, ours(EMPTY, repeats, runs), "multiprocessing.Pool.map", plain
 
     plain = cost(partial(subprocess.run, [sys.executable, "-c", ""], check=True), 15)
     yield "Starting a process", cost(cold_start, 15), "python -c ''", plain

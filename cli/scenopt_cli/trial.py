@@ -58,7 +58,7 @@ class Trial:
 @contextmanager
 def open_trial(project: Path, overrides: Mapping[str, Any]) -> Iterator[Trial]:
     """Bundle and check a project as a master would. It shares this machine's workers' cache."""
-    master, worker = MasterSettings(), WorkerSettings()
+    master, worker = MasterSettings.load(), WorkerSettings.load()
     with tempfile.TemporaryDirectory(prefix="scenopt-") as temporary:
         upload, bundle = Path(temporary, "upload.zip"), Path(temporary, "bundle.zip")
         pack(project, upload)

@@ -185,7 +185,7 @@ def test_size_and_count_are_limited_with_links_counted_as_copies(accept):
 
 
 def test_a_huge_list_of_entries_is_refused_before_it_is_loaded(accept):
-    with pytest.raises(LimitError, match="lists more files"):
+    with pytest.raises(LimitError, match="SCENOPT_MAX_FILES"):
         accept(FILES | {f".git/{n:0200}": "" for n in range(9000)}, max_files=10)
 
 
@@ -278,6 +278,8 @@ def test_a_table_becomes_rows_and_requirements_are_picked_up(accept, bundle):
         ({"simulation": {"command": ["a"], "encoding": "hex"}}, "unknown encoding"),
         ({"scenarios.table": "data/cafe.txt"}, "did you mean 'data/café.txt'"),
         ({"scenarios": {"rows": [{"w": -1}], "weight": "w"}}, "weight of row 1"),
+        ({"scenarios": {"rows": [{"a": 1}, {}], "variables": ["a"]}}, "row 2 needs a number"),
+        ({"scenarios": {"rows": [{"a": 1}], "seeds": [1, 2]}}, "one seed for each row"),
         ({"scenarios.rows": [{"w": float("nan")}]}, "not a finite number"),
     ],
 )

@@ -41,7 +41,8 @@ def normalize(upload: BinaryIO, target: Path, limits: BundleLimits) -> str:
     if size > limits.max_unpacked_bytes:
         raise LimitError(
             f"the bundle unpacks to {size:,} bytes, and the limit is "
-            f"{limits.max_unpacked_bytes:,}; list what is not needed in {IGNORE_FILE}"
+            f"{limits.max_unpacked_bytes:,} (SCENOPT_MAX_UNPACKED_MB on the master); "
+            f"list what the simulation does not need in {IGNORE_FILE}"
         )
     try:
         with zipfile.ZipFile(target, "w") as archive:

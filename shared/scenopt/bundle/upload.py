@@ -40,6 +40,13 @@ def _reading() -> Iterator[None]:
         raise ProjectError(f"the bundle is not a readable zip: {error!s:.200}") from None
 
 
+def _too_many(max_files: int) -> LimitError:
+    return LimitError(
+        f"the bundle has more files and folders than the limit of {max_files:,} (SCENOPT_MAX_FILES "
+        f"on the master); list what the simulation does not need in {IGNORE_FILE}"
+    )
+
+
 class _BoundedReads:
     """`zipfile` loads the whole list of entries in one read, before it can be counted."""
 
@@ -49,7 +56,7 @@ class _BoundedReads:
 
     def read(self, size: int = -1) -> bytes:
         if size > 2 * _CHUNK + 400 * self._max_files:
-            raise LimitError(f"the zip lists more files than the limit of {self._max_files:,}")
+            raise _too_many(self._max_files)
         return self._file.read(size)
 
 
@@ -99,10 +106,7 @@ class Upload:
             node, parents = self._follow(name, trail, path + name, iter(range(_DEEPEST)))
             self._visited += 1
             if self._visited > self._max_files:
-                raise LimitError(
-                    f"the bundle has more files and folders than the limit of {self._max_files:,}; "
-                    f"list what the simulation does not need in {IGNORE_FILE}"
-                )
+                raise _too_many(self._max_files)
             if isinstance(node, dict):
                 yield from self._walk(f"{path}{name}/", [*parents, node])
             else:
@@ -125,7 +129,8 @@ class Upload:
             elif part not in ("", "."):
                 if not isinstance(node, dict) or part not in node or next(hops, None) is None:
                     raise ProjectError(f"{link!r:.200} is a link that leads to no file")
-                node, parents = node[part], [*parents, node]
+                parents = [*parents, node]
+                node = node[part]
                 if isinstance(node, zipfile.ZipInfo) and stat.S_ISLNK(node.external_attr >> 16):
                     onward = next(self.chunks(node), b"")[:_LONGEST_PATH].decode(errors="replace")
                     onward = unicodedata.normalize("NFC", onward)

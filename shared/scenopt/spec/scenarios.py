@@ -40,8 +40,22 @@ class Scenarios(Section):
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         given = [key for key in ("count", "seeds", "table", "rows") if getattr(self, key)]
-        if len(given) > 1:
+        if self.seeds and self.rows and given == ["seeds", "rows"]:
+            if len(self.seeds) != len(self.rows):
+                raise ValueError("seeds and rows go together only with one seed for each row")
+        elif len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
+        return self
+
+    @model_validator(mode="after")
+    def _described(self) -> Self:
+        """A variable that no row has is a result of the simulation."""
+        for name in self.variables:
+            values = [row.get(name) for row in self.rows or ()]
+            if any(name in row for row in self.rows or ()):
+                for number, value in enumerate(values, 1):
+                    if not isinstance(value, int | float | str):
+                        raise ValueError(f"row {number} needs a number or a label for {name!r}")
         return self
 
     @model_validator(mode="after")

@@ -38,7 +38,7 @@ def fill_command(words: Sequence[str], run: Run) -> list[str]:
     def fill(field: re.Match[str]) -> str:
         return field[0][1:-1] if field["escaped"] else as_text(_value(field, run, "command"))
 
-    filled = []
+    filled: list[str] = []
     for word in words:
         whole = IN_COMMAND.fullmatch(word)
         if whole and not whole["escaped"]:
