@@ -1,0 +1,1 @@
+"""`scenopt compare`: several optimizers on one project."""
