@@ -1,0 +1,59 @@
+import json
+
+import pytest
+
+from scenopt import PolicyError
+from scenopt_cli.commands.policy import policy
+
+
+@pytest.fixture
+def file(tmp_path):
+    document = {
+        "format": 1,
+        "variables": [
+            {"name": "load", "type": "number", "low": 0, "high": 10, "scale": 3},
+            {"name": "site", "type": "category", "values": ["=A1", "007"], "scale": 0.5},
+        ],
+        "configurations": [{"params": {"mode": "[red]slow"}}, {"params": {"mode": "fast"}}],
+        "rule": {"type": "nearest"},
+        "table": [
+            {"conditions": {"load": 5, "site": "=A1"}, "configuration": 0},
+            {"conditions": {"load": 5, "site": "007"}, "configuration": 1},
+        ],
+    }
+    path = tmp_path / "policy.json"
+    path.write_text(json.dumps(document))
+    return path
+
+
+def test_it_prints_configurations_and_rules_as_plain_text(file, capsys):
+    policy(file)
+    printed = capsys.readouterr().out
+    assert 'configuration 0: mode = "[red]slow"' in printed
+    assert "nearest to load = 5, site = '007': use configuration 1" in printed
+
+
+def test_it_decides_and_keeps_a_category_as_typed(file, capsys):
+    policy(file, ["load=11", "site=007"], as_json=True)
+    decision = json.loads(capsys.readouterr().out)
+    assert decision == {"configuration": 1, "params": {"mode": "fast"}, "unstudied": ["load"]}
+
+
+def test_it_exports_a_table_that_is_safe_in_a_spreadsheet(file, tmp_path):
+    policy(file, table=tmp_path / "table.csv")
+    lines = (tmp_path / "table.csv").read_text("utf-8-sig").splitlines()
+    assert lines[:2] == ["load,site,configuration,mode", "5.0,'=A1,0,[red]slow"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("lod=1", "did you mean 'load'"),
+        ("load=high", "should be a number"),
+        ("load", "name=value"),
+        ("load=1", "'site' is missing"),
+    ],
+)
+def test_it_explains_bad_conditions(file, setting, message):
+    with pytest.raises(PolicyError, match=message):
+        policy(file, [setting])
