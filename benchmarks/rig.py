@@ -1,4 +1,4 @@
-"""A cluster whose services are started, killed and frozen one by one, on this machine's loopback."""
+"""A cluster whose services are started, killed and frozen one by one, on this machine."""
 
 from __future__ import annotations
 

@@ -45,7 +45,7 @@ def _show_best(scenario: ScenarioResult) -> None:
     say("")
     show_table(["parameter", "best"], [[name, _value(v)] for name, v in best.params.items()])
     runs = count(best.objective.replications, "fresh run" if best.confirmed else "run")
-    say(f"\nObjective: {_estimate(best.objective)}, from {runs}")
+    say(f"\nObjective: {estimate_text(best.objective)}, from {runs}")
     means = [f"{name} = {_value(mean)}" for name, mean in best.results.items()]
     say(f"Mean results: {', '.join(means[:_MOST_ROWS])}")
     for check in best.constraints:
@@ -54,8 +54,8 @@ def _show_best(scenario: ScenarioResult) -> None:
         say("No candidate met every constraint; this one comes nearest.", style="bold red")
     if baseline := scenario.baseline:
         missed = "" if baseline.feasible else ", and it misses a constraint"
-        say(f"{baseline.name}: {_estimate(baseline.objective)}{missed}")
-        say(f"Gain over it: {_estimate(baseline.improvement)}{_p(baseline.p_value)}")
+        say(f"{baseline.name}: {estimate_text(baseline.objective)}{missed}")
+        say(f"Gain over it: {estimate_text(baseline.improvement)}{p_text(baseline.p_value)}")
     if scenario.front:
         say(f"The Pareto front has {count(len(scenario.front), 'point')}; result.json lists them.")
 
@@ -65,7 +65,7 @@ def _show_scenarios(scenarios: list[ScenarioResult]) -> None:
         [
             str(scenario.id),
             ", ".join(f"{name}={_value(v)}" for name, v in scenario.best.params.items()),
-            _estimate(scenario.best.objective),
+            estimate_text(scenario.best.objective),
         ]
         if scenario.best
         else [str(scenario.id), (scenario.error or "").strip().rpartition("\n")[2], ""]
@@ -95,8 +95,8 @@ def _show_validation(validation: Validation) -> None:
     rows = [
         [
             contender.label,
-            _estimate(contender.objective),
-            _estimate(contender.improvement) if contender.improvement else "",
+            estimate_text(contender.objective),
+            estimate_text(contender.improvement) if contender.improvement else "",
             *([f"{contender.feasible:.0%}"] if constrained else []),
         ]
         for contender in validation.contenders
@@ -109,7 +109,7 @@ def _say_rest(more: int, noun: str) -> None:
         say(f"... and {count(more, f'more {noun}')} in the JSON result")
 
 
-def _estimate(estimate: Estimate) -> str:
+def estimate_text(estimate: Estimate) -> str:
     """To the digits that the interval supports."""
     if estimate.mean is None or not estimate.ci95 or estimate.ci95[0] == estimate.ci95[1]:
         return _value(estimate.mean)
@@ -119,7 +119,8 @@ def _estimate(estimate: Estimate) -> str:
     return f"{estimate.mean:{style}} [{low:{style}}, {high:{style}}]"
 
 
-def _p(value: float | None) -> str:
+def p_text(value: float | None) -> str:
+    """A p-value, to follow the figure that it belongs to."""
     if value is None:
         return ""
     return ", p < 0.001" if value < 0.001 else f", p = {value:.2g}"

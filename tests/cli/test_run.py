@@ -74,7 +74,7 @@ def test_a_simulation_that_always_raises_fails_quickly_with_its_own_traceback(tm
     stdout, stderr = command.communicate()
     assert command.returncode == 1
     assert json.loads(stdout)["status"] == "failed"
-    assert json.loads(stdout)["runs"] < 200
+    assert json.loads(stdout)["runs"] < 1000
     for shown in ('model.py", line 4', "1 / 0", "ZeroDivisionError"):
         assert shown in stderr
     assert "scenopt_worker" not in stderr

@@ -24,12 +24,12 @@ SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
     [
         "check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml",
         "hadolint deploy/Dockerfile",
-        "kubernetes-validate --strict deploy/kubernetes deploy/autoscale.yaml",
+        "kubernetes-validate --strict deploy/*.yaml deploy/kubernetes/*.yaml",
     ],
 )
 def test_deployment_files_pass_their_validators(command):
-    tool, *arguments = command.split()
-    checked = subprocess.run([BIN / tool, *arguments], cwd=ROOT, capture_output=True, text=True)
+    shell = ["sh", "-c", f'"$0"/{command}', BIN]
+    checked = subprocess.run(shell, cwd=ROOT, capture_output=True, text=True)
     assert checked.returncode == 0, checked.stdout + checked.stderr
     assert "WARN" not in checked.stdout
 

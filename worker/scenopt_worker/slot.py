@@ -7,12 +7,15 @@ import time
 from contextlib import ExitStack
 from dataclasses import dataclass
 
+import psutil
+
 from scenopt.errors import ApiError, ProjectError
 from scenopt.wire import LOG_CHARACTERS, Report, Workload
 from scenopt_worker.cache import Cache, DamagedBundleError
 from scenopt_worker.simulation import SimulationProcess
 
-_MOST_WARM = 3
+_MOST_WARM = 12
+_FULL_MEMORY_PERCENT = 75
 _WARM_SECONDS = 120
 
 
@@ -24,7 +27,7 @@ class _Warm:
 
 
 class Slot:
-    """Used by one thread. Each project has a process of its own, so their modules never mix."""
+    """Used by one thread. Each bundle has a process of its own, so their modules never mix."""
 
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
@@ -32,8 +35,9 @@ class Slot:
 
     def run(self, workload: Workload, stop: threading.Event) -> Report:
         """Make a workload's runs. Raises for trouble that is the worker's, not the project's."""
+        key = workload.bundle + workload.simulation.model_dump_json()
         try:
-            warm = self._warm.pop(workload.project, None) or self._open(workload)
+            warm = self._warm.pop(key, None) or self._open(workload)
         except (ApiError, DamagedBundleError, ProjectError) as error:
             if isinstance(error, ApiError) and error.status_code != 404:
                 raise
@@ -44,17 +48,18 @@ class Slot:
             warm.resources.close()
             raise
         warm.used = time.monotonic()
-        self._warm[workload.project] = warm
+        self._warm[key] = warm
         return report
 
     def cool(self, *, keep: int = _MOST_WARM) -> None:
         """End the processes that have long been idle, and the oldest beyond `keep`."""
-        for project, warm in list(self._warm.items()):
+        for key, warm in list(self._warm.items()):
             if len(self._warm) > keep or time.monotonic() - warm.used > _WARM_SECONDS:
-                self._warm.pop(project).resources.close()
+                self._warm.pop(key).resources.close()
 
     def _open(self, workload: Workload) -> _Warm:
-        self.cool(keep=_MOST_WARM - 1)
+        crowded = psutil.virtual_memory().percent > _FULL_MEMORY_PERCENT
+        self.cool(keep=1 if crowded else _MOST_WARM - 1)
         with ExitStack() as resources:
             process = SimulationProcess(
                 resources.enter_context(self._cache.bundle(workload.bundle)),

@@ -16,7 +16,7 @@ from scenopt.spreadsheet import BYTE_ORDER_MARK, csv_text
 from scenopt_cli.compare.experiment import Measured
 from scenopt_cli.compare.plan import Plan
 from scenopt_cli.compare.standings import Comparison, Standing
-from scenopt_cli.summary import _estimate, _p
+from scenopt_cli.summary import estimate_text, p_text
 from scenopt_cli.terminal import count, say, show_table
 
 
@@ -28,8 +28,8 @@ def show(comparison: Comparison) -> None:
     rows = [
         [
             standing.optimizer,
-            _estimate(last.objective),
-            _estimate(standing.behind) + _p(standing.p_value) if standing.behind else "",
+            estimate_text(last.objective),
+            estimate_text(standing.behind) + p_text(standing.p_value) if standing.behind else "",
             f"{last.infeasible} of {comparison.seeds * scenarios}",
             f"{last.runs:,.0f}",
         ]

@@ -24,7 +24,6 @@ def take_turns(
     opened = {ledger: ledger.workloads for ledger in active}
     total = sum(ledger.workloads for ledger in ledgers)
     fair_share = math.ceil(slots / max(len(active), 1))
-    most_served = max((ledger.served for ledger in active), default=0.0)
     wanting = [ledger for ledger in active if ledger.backlog]
     cuts = []
     while wanting:
@@ -34,7 +33,7 @@ def take_turns(
         # A part-filled workload is worth sending only to a slot that would otherwise idle.
         worthwhile = total < slots or (total < 2 * slots and len(ledger.backlog) >= size)
         if ledger.backlog and (owed or worthwhile):
-            behind = ledger.served < most_served or not ledger.served
+            behind = any(it.served >= ledger.served for it in active if it is not ledger)
             cuts.append((ledger, _take(ledger, size), owed and behind))
             opened[ledger] += 1
             total += 1
