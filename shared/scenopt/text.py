@@ -71,7 +71,7 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes, encoding: str | None = None, *, expected: Collection[str] = ()) -> str:
-    """The text, with plain newlines. `expected` are names that it probably holds."""
+    """The text, with plain newlines and composed accents. It probably holds `expected`."""
     known = marked_encoding(data) or encoding
     try:
         text = data.decode(known or "utf-8")
@@ -94,6 +94,7 @@ def decode_roughly(data: bytes) -> str:
 def _tidy(text: str) -> str:
     # Files joined end to end keep a byte-order mark each, and DOS tools end theirs with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    text = unicodedata.normalize("NFC", text)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

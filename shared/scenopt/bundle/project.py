@@ -56,9 +56,11 @@ def _parse_toml(data: bytes) -> dict[str, Any]:
         return _parse_text(decode(data))
     except UndecodableError as doubt:
         # The code page does not matter where only comments depend on it.
-        document = _parse_text(decode_roughly(data))
-        if repr(document).isascii():
-            return document
+        rough = decode_roughly(data)
+        if all(line.partition("#")[0].isascii() for line in rough.split("\n")):
+            document = _parse_text(rough)
+            if repr(document).isascii():
+                return document
         raise ProjectError(f"{PROJECT_FILE}: {doubt}; save the file as UTF-8") from None
 
 

@@ -18,8 +18,10 @@ Cell = str | int | float | bool
 
 MAX_CELLS = 2_000_000
 _HEADER_WITHIN = 100
-_INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xAD])
+_INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060, 0xAD]) | {0xA0: " "}
 _TOTAL = re.compile(r"(grand )?totals?:?|sum(me)?:?|gesamt:?|totale?:?", re.IGNORECASE)
+_NOTE = re.compile(r"^[*(]|: |\.$| \S+ ")
+"""Sets a remark apart from a label, such as New Town, whose row lacks its values."""
 _UNIT = re.compile(r"(.+?)\s*[(\[][^()\[\]]*[)\]]")
 
 
@@ -170,7 +172,7 @@ def _drop_footer(records: list[Line], header: Line) -> None:
         last = records[-1]
         apart = last.number > records[-2].number + 1
         words = len(last.filled) == 1 and not is_number(last.filled[0])
-        note = words and len(header.filled) > 1 and (apart or " " in str(last.filled[0]))
+        note = words and len(header.filled) > 1 and (apart or _NOTE.search(str(last.filled[0])))
         total = len(last.filled) > 1 and _TOTAL.fullmatch(str(last.filled[0]))
         if not (note or total):
             return
