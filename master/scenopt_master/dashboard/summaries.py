@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
-from functools import cached_property, lru_cache
+from collections.abc import Collection
+from functools import lru_cache
 
 from scenopt import __version__
-from scenopt.results import ENDED, Findings, Revision, ScenarioResult
+from scenopt.results import ENDED, Findings, ScenarioResult
 from scenopt.spec import ProjectSpec
+from scenopt_master.api.projects import list_changes
 from scenopt_master.dashboard.landscape import landscape
 from scenopt_master.dashboard.models import (
     Aim,
@@ -21,7 +22,7 @@ from scenopt_master.dashboard.sample import sample_runs, spread
 from scenopt_master.master import Master
 from scenopt_master.projects import export
 from scenopt_master.projects.catalog import NotFoundError
-from scenopt_master.projects.views import moment, status_of, stored_findings
+from scenopt_master.projects.views import status_of, stored_findings
 from scenopt_master.store.projects import ProjectRecord
 
 _MOST_SCENARIOS = 1000
@@ -39,6 +40,7 @@ class Snapshot:
         # First, so that whoever sees "finished" also has the findings that it finished with.
         self._status = status = status_of(master, project)
         self._spec = master.catalog.spec(project)
+        self._changes = list_changes(master, project)
         self._stored = _stored(master, project.id, project.revision, status.ended_at)
         driver = None if status.status in ENDED else master.catalog.drivers.get(project.id)
         self._results = (driver.so_far() if driver else self._stored).scenarios
@@ -51,7 +53,6 @@ class Snapshot:
         policy = self._policy({result.id for result in listed})
         classes = policy.aggregation.classes if policy else []
         served = {scenario: each.configuration for each in classes for scenario in each.scenarios}
-        submitted, changes = self._history
         return Summary(
             project=self._status,
             description=spec.description,
@@ -62,10 +63,10 @@ class Snapshot:
             goals=[Aim(label=goal.text, maximize=goal.sign < 0) for goal in objective.goals],
             constraints=list(objective.constraints),
             parameters=spec.parameters,
-            submitted_parameters=submitted.parameters,
+            submitted_parameters=self._submitted().parameters,
             scenarios=[_brief(result, served.get(result.id)) for result in listed],
             policy=policy,
-            changes=changes,
+            changes=self._changes,
         )
 
     def scenario(self, scenario: int) -> ScenarioSummary:
@@ -76,7 +77,7 @@ class Snapshot:
         sample, total = sample_runs(self._master.store, self._project, scenario)
         return ScenarioSummary(
             result=next(known, ScenarioResult(id=scenario)),
-            landscape=landscape(self._spec, sample, total, self._history[1]),
+            landscape=landscape(self._spec, sample, total, self._changes),
         )
 
     def report(self) -> Report:
@@ -99,22 +100,9 @@ class Snapshot:
             policy=self._stored.policy,
         )
 
-    @cached_property
-    def _history(self) -> tuple[ProjectSpec, Sequence[Revision]]:
-        """The project as it was submitted, and the changes since."""
-        if not self._status.revision:
-            return self._spec, []
-        if not (records := self._master.store.projects.revisions(self._project)):
-            raise NotFoundError(f"project {self._project.id} has been deleted")
-        return ProjectSpec.parse(records[0].spec), [
-            Revision(
-                revision=record.revision,
-                after_run=record.after_run,
-                change=record.change,
-                created_at=moment(record.created_at),
-            )
-            for record in records[1:]
-        ]
+    def _submitted(self) -> ProjectSpec:
+        records = self._master.store.projects.revisions(self._project) if self._changes else []
+        return ProjectSpec.parse(records[0].spec) if records else self._spec
 
     def _policy(self, listed: Collection[int]) -> PolicySummary | None:
         findings = self._stored

@@ -29,7 +29,9 @@ export function value(given, digits = 6) {
 
 /** An estimate's mean and its 95% interval, to the digits that the interval supports. */
 export function estimate({ mean, ci95 }) {
-  if (mean == null || !ci95 || ci95[0] === ci95[1]) return { mean: number(mean, 6), interval: "" };
+  // An interval no wider than rounding error belongs to a figure with no noise.
+  if (mean == null || !ci95 || ci95[1] - ci95[0] <= 1e-11 * Math.abs(mean))
+    return { mean: number(mean, 6), interval: "" };
   const decimals = Math.max(0, 1 - Math.floor(Math.log10(ci95[1] - ci95[0])));
   const shown = (x) => (decimals > 8 || Math.abs(x) >= 1e12 ? number(x, 6) : fixed(x, decimals));
   return { mean: shown(mean), interval: `${shown(ci95[0])} to ${shown(ci95[1])}` };

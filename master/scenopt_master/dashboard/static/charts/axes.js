@@ -3,6 +3,7 @@
 import { number, value } from "../base/format.js";
 import { clipped, padded, plain, titled } from "./chart.js";
 
+const MOST_CELLS = 40;
 const MOST_IN_TOOLTIP = 10;
 
 /** Lays out numbers, on a plain or a log scale, or else the choices in `values`. */
@@ -22,6 +23,20 @@ export class Axis {
     return this.position(this.read(item));
   }
 
+  /** The width that one value has to itself, on an axis with few enough to tell apart; else 0. */
+  get cell() {
+    if (this.values) return 1;
+    const step = this.step ?? (this.whole ? 1 : 0);
+    return this.log || this.high - this.low > MOST_CELLS * step ? 0 : step;
+  }
+
+  /** `place`, moved a little within the cell so that equal values do not hide one another. */
+  scatter(item, seed) {
+    const position = this.place(item);
+    const chance = Math.abs(Math.sin(seed + 0.5) * 1e4) % 1;
+    return position === null ? null : position + 0.5 * (chance - 0.5) * this.cell;
+  }
+
   numberAt(position) {
     return this.log ? 10 ** position : position;
   }
@@ -36,7 +51,10 @@ export class Axis {
       });
     }
     const known = [...positions, this.position(this.low), this.position(this.high)];
-    const range = padded(known.filter((position) => position != null));
+    const edges = known.flatMap((at) =>
+      at == null ? [] : [at - this.cell / 4, at + this.cell / 4],
+    );
+    const range = padded(edges);
     if (this.log) return titled(this.label, { range, ...logTicks(range) });
     const few = this.whole && range[1] - range[0] < 12;
     return titled(this.label, { range, ...(few && { dtick: 1 }) });

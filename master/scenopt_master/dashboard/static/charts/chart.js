@@ -2,6 +2,8 @@
 
 import { h, patch } from "../base/dom.js";
 
+export const MARGIN = 0.05;
+
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
 const charts = new Set();
 let library;
@@ -59,7 +61,7 @@ export function rule(axis, at, color, dash = "dash") {
 }
 
 /** From the least to the greatest of these numbers, with a margin. */
-export function padded(numbers, margin = 0.05) {
+export function padded(numbers, margin = MARGIN) {
   const [low, high] = [Math.min(...numbers), Math.max(...numbers)];
   const pad = (high - low) * margin || Math.abs(low) * margin || 1;
   return [low - pad, high + pad];

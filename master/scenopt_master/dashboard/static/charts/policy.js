@@ -30,13 +30,13 @@ export function scenarioMap({ objective, scenarios, policy }, across, up) {
   const markers = (items, configuration, style) => {
     const { colour: name, shape } = look(configuration);
     return {
-      x: items.map((each) => across.place(each)),
-      y: items.map((each) => up.place(each)),
+      x: items.map((each) => ("id" in each ? across.scatter(each, each.id) : across.place(each))),
+      y: items.map((each) => ("id" in each ? up.scatter(each, -2 - each.id) : up.place(each))),
       mode: "markers",
       marker: { symbol: SYMBOLS[shape], ...style(name) },
     };
   };
-  const rings = classes.map((each) => ({
+  const rings = (ofParameters ? classes : []).map((each) => ({
     ...markers([each], each.configuration, (name) => ({
       size: 22,
       color: colour(name, 0.15),
@@ -48,7 +48,7 @@ export function scenarioMap({ objective, scenarios, policy }, across, up) {
     const members = served.filter((each) => each.configuration === configuration);
     return {
       ...markers(members, configuration, (name) => ({
-        size: served.length > 200 ? 6 : 11,
+        size: served.length > 200 ? 7 : 13,
         color: colour(name, 0.9),
         line: { color: colour("card"), width: 1 },
       })),
@@ -62,7 +62,7 @@ export function scenarioMap({ objective, scenarios, policy }, across, up) {
   });
   return {
     description: `${count(served.length, "scenario")} by ${across.label} and ${up.label}, marked by configuration`,
-    traces: [...(ofParameters ? rings : []), ...points],
+    traces: [...rings, ...points],
     layout: {
       uirevision: `${across.label} ${up.label}`,
       xaxis: across.layout(shown.map((each) => across.place(each))),

@@ -10,7 +10,8 @@ const SHADES = [0, 1, 2, 3, 4].map((at) => `shade-${at}`);
 
 export function convergence({ objective }, { result, landscape }) {
   const trace = result.trace.filter((point) => point.objective.mean != null);
-  if (!trace.length) return { absence: empty("Nothing to draw yet", "No run has given a result.") };
+  if (!trace.length)
+    return { absence: empty("Nothing to draw", "No candidate has a score so far.") };
   const tried = landscape?.candidates ?? [];
   const x = trace.map((point) => point.runs);
   const means = trace.map((point) => point.objective.mean);
@@ -21,7 +22,10 @@ export function convergence({ objective }, { result, landscape }) {
   const changes = landscape?.changes ?? [];
   // The range is the leader's and the better candidates'. The worst would flatten the line.
   const framed = [...means, ...scores(bestShare(tried, objective, 0.6)), baseline ?? means[0]];
-  const last = confirmed ? (result.best.objective.ci95 ?? []) : [];
+  const span = Math.max(...framed) - Math.min(...framed);
+  const intervals = trace
+    .map((point) => point.objective.ci95)
+    .filter((ci95, at) => ci95 && (ci95[1] - ci95[0] < span || at === trace.length - 1));
   return {
     description: `${objective.label} went from ${number(means[0])} to ${number(means.at(-1))} in ${count(x.at(-1), "run")}`,
     traces: [
@@ -50,9 +54,10 @@ export function convergence({ objective }, { result, landscape }) {
     layout: {
       uirevision: result.id,
       xaxis: titled("runs", {
+        tickformat: ",~r",
         range: padded([0, result.runs, tried.at(-1)?.first_run ?? 0], 0.025),
       }),
-      yaxis: titled(objective.label, { range: padded([...framed, ...last], 0.08) }),
+      yaxis: titled(objective.label, { range: padded([...framed, ...intervals.flat()], 0.08) }),
       shapes: [
         ...(baseline == null ? [] : [rule("y", baseline, colour("text", 0.7))]),
         ...changes.map(([, runs]) => rule("x", runs, colour("series-2"), "dot")),
@@ -75,7 +80,12 @@ export function oneParameter({ objective }, best, tried, [axis]) {
   return {
     description: `${objective.label} against ${axis.label}, for ${count(tried.length, "candidate")}`,
     traces: [
-      ...dots(objective, tried, (each) => [axis.place(each), each.objective], marker),
+      ...dots(
+        objective,
+        tried,
+        (each) => [axis.scatter(each, each.first_run), each.objective],
+        marker,
+      ),
       ...stars,
     ],
     layout: {
@@ -99,13 +109,13 @@ export function twoParameters({ objective }, best, tried, [across, up]) {
     size: 8,
     line: { color: colour("card"), width: 0.5 },
   };
-  const point = (each) => [across.place(each), up.place(each)];
+  const point = (each) => [across.scatter(each, each.first_run), up.scatter(each, -each.first_run)];
   const gradient = `background: linear-gradient(90deg, ${SHADES.map((name) => `var(--${name})`)})`;
   return {
     description: `${objective.label} by ${across.label} and ${up.label}, for ${count(tried.length, "candidate")}`,
     traces: [
       ...dots(objective, worstFirst, point, marker),
-      ...(best ? [star(objective, best, ...point(best))] : []),
+      ...(best ? [star(objective, best, across.place(best), up.place(best))] : []),
     ],
     layout: {
       xaxis: across.layout(tried.map((each) => across.place(each))),

@@ -23,7 +23,7 @@ export class HomePage {
   #list = h("section.card", { "aria-label": "Projects" }, loading());
   #workers = h("section.card", { hidden: true });
   #projects = [];
-  #rates = [];
+  #rates = Array(RATES_KEPT).fill(0);
 
   constructor() {
     document.title = "Projects · Scenopt";
@@ -47,7 +47,7 @@ export class HomePage {
   async #refresh() {
     const [projects, cluster] = await Promise.all([get("projects"), get("workers")]);
     this.#projects = projects;
-    this.#rates = [...this.#rates.slice(1 - RATES_KEPT), cluster.runs_per_second];
+    this.#rates = [...this.#rates.slice(1), cluster.runs_per_second];
     this.#filter.hidden = projects.length < 8 && !this.#filter.value;
     this.#workers.hidden = false;
     patch(this.#cluster, this.#vitals(cluster));

@@ -88,7 +88,7 @@ export class ProjectPage {
 
     const summary = this.#summary;
     const offered = Object.keys(TABS).filter((name) => TABS[name].offered?.(summary) ?? true);
-    if (!offered.includes(this.#tab)) this.#tab = summary.policy ? "policy" : "search";
+    if (!offered.includes(this.#tab)) this.#tab = usualTab(summary);
     if (this.#scenario >= progress.scenarios) this.#scenario = 0;
     document.title = `${project.name} · Scenopt`;
     patch(this.#headline, headline(project, summary.description));
@@ -187,4 +187,9 @@ export class ProjectPage {
     };
     return button(label, run, kind);
   }
+}
+
+function usualTab({ policy, project }) {
+  if (project.status === "failed" && project.failed_runs) return "failures";
+  return policy ? "policy" : "search";
 }

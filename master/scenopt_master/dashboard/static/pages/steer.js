@@ -47,7 +47,7 @@ export function steerTab(page) {
     ),
     suggest: slot(
       "Suggest a candidate",
-      "It is tried in every scenario.",
+      "It is tried in every scenario. The fields start from the best so far.",
       "Suggest",
       candidateFields,
     ),
@@ -222,9 +222,13 @@ function candidateFields({ summary }) {
   const best = summary.scenarios.find((each) => each.params)?.params ?? {};
   const entries = Object.entries(summary.parameters).map(([name, parameter]) => {
     const choices = choicesOf(parameter);
-    const start = Object.hasOwn(best, name) ? best[name] : null;
+    const rounded = (given) =>
+      parameter.type === "float" && !parameter.step ? Number(given.toPrecision(4)) : given;
+    const within = (given) =>
+      choices ? given : Math.min(Math.max(rounded(given), parameter.low), parameter.high);
+    const start = Object.hasOwn(best, name) ? [best[name]].flat().map(within) : [];
     if (parameter.size) {
-      const input = textInput(start && JSON.stringify(start), { required: true });
+      const input = textInput(JSON.stringify(start), { required: true });
       return {
         name,
         input,
@@ -235,14 +239,11 @@ function candidateFields({ summary }) {
     if (choices) {
       const input = menu(
         choices.map((each) => value(each)),
-        Math.max(0, choices.indexOf(start)),
+        Math.max(0, choices.indexOf(start[0])),
       );
       return { name, input, read: () => choices[input.selectedIndex] };
     }
-    const input = numberInput(
-      start === null ? null : Math.min(Math.max(start, parameter.low), parameter.high),
-      { required: true },
-    );
+    const input = numberInput(start[0], { required: true });
     return { name, input, hint: boundsText(parameter), read: () => input.valueAsNumber };
   });
   return {

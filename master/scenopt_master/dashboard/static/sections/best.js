@@ -8,7 +8,7 @@ const VERDICTS = { met: "good", uncertain: "warning", violated: "bad" };
 const MOST_RESULTS = 200;
 
 export const STOP_REASONS = {
-  budget: "Spent its budget",
+  budget: "Budget spent",
   target: "Reached the target",
   no_improvement: "Stopped improving",
   exhausted: "Tried all it could",
@@ -38,13 +38,13 @@ export function bestCandidate(summary, result) {
     h(
       "div.scroll.tall",
       { tabindex: 0, role: "group", "aria-label": "The best candidate" },
+      pairs(Object.entries(best.params).map(([name, given]) => [name, inFull(given)])),
       pairs([
-        ...best.goals.map((goal, at) => [summary.goals[at]?.label, withInterval(goal)]),
+        ...best.goals.map((goal, at) => [`Goal: ${summary.goals[at].label}`, withInterval(goal)]),
         ...best.constraints.map((check) => [
-          check.constraint,
+          `Constraint: ${check.constraint}`,
           badge(check.verdict, VERDICTS[check.verdict]),
         ]),
-        ...Object.entries(best.params).map(([name, given]) => [name, inFull(given)]),
       ]),
     ),
     h(
@@ -77,7 +77,7 @@ function comparison({ name, improvement, feasible, p_value: p }) {
 }
 
 function absence(project, result) {
-  if (result.error) return notice("bad", h("pre", result.error));
+  if (result.error && result.error !== project.error) return notice("bad", h("pre", result.error));
   if (project.ended_at) return empty("No result", "The project ended before this search gave one.");
   return empty("No result yet", "It appears as soon as this scenario's first runs are in.");
 }

@@ -53,7 +53,9 @@ class RangeField {
   stretches() {
     const stretch = (limits) => {
       const [low, high] = limits.map((limit) => this.#axis.position(limit));
-      return low !== null && high !== null && low <= high ? [[low, high]] : [];
+      return low !== null && high !== null && low <= high
+        ? [[low - this.#axis.cell / 2, high + this.#axis.cell / 2]]
+        : [];
     };
     return { present: stretch(this.#bounds), wanted: stretch(this.#typed()) };
   }

@@ -18,12 +18,12 @@ export function failedRuns(runs, total, ...actions) {
         ? `The first ${whole(runs.length)} of ${whole(total)}, by cause.`
         : `${count(total, "run")}, by cause.`,
     ),
-    [...groups].map(([cause, members], at) =>
+    [...groups].map(([cause, members]) =>
       h(
         "details.cause",
         { open: groups.size === 1 },
         h("summary", badge(count(members.length, "run"), "bad"), h("code", cause)),
-        members.map((run, position) => failedRun(run, at + position === 0)),
+        members.map((run, at) => failedRun(run, at === 0)),
       ),
     ),
     runs.length < total && h("div.actions", actions),

@@ -2,9 +2,9 @@
 
 import { h } from "../base/dom.js";
 import { form } from "../base/form.js";
-import { Picker, button, card, empty, key } from "../base/widgets.js";
+import { Picker, button, card, key } from "../base/widgets.js";
 import { parameterAxes } from "../charts/axes.js";
-import { Chart, colour } from "../charts/chart.js";
+import { Chart, MARGIN, colour } from "../charts/chart.js";
 import { bestShare, oneParameter, twoParameters } from "../charts/search.js";
 import { boundsField, changeOf } from "./bounds.js";
 
@@ -53,7 +53,8 @@ export class LandscapeCard {
     this.#axes = parameterAxes(summary);
     const labels = this.#axes.map((axis) => axis.label);
     const ranked = scenario.landscape?.importance?.shares.map(([label]) => label) ?? labels;
-    this.element.hidden = !scenario.landscape || labels.length < this.#pickers.length;
+    this.element.hidden =
+      !scenario.landscape?.candidates.length || labels.length < this.#pickers.length;
     if (this.element.hidden) return;
     this.#pickers.forEach((picker, at) => {
       picker.offer(labels, labels.indexOf(ranked[at]));
@@ -88,9 +89,7 @@ export class LandscapeCard {
 
   #figure(axes) {
     const { result, landscape } = this.#scenario;
-    if (!landscape.candidates.length) {
-      return { absence: empty("Nothing to draw yet", "No candidate has a score.") };
-    }
+
     const share = Object.values(SHARES)[this.#share.at];
     const shown = bestShare(landscape.candidates, this.#summary.objective, share);
     const figure = (axes.length === 1 ? oneParameter : twoParameters)(
@@ -145,11 +144,11 @@ export class LandscapeCard {
   }
 }
 
-/** What the stretches leave of a range. A fixed parameter leaves all of it but a line. */
+/** What the stretches leave of a range, apart from its margins. */
 function gapsBetween(stretches, [low, high]) {
   const edges = [low, ...stretches.flat(), high];
   const gaps = Array.from({ length: edges.length / 2 }, (_, at) => edges.slice(2 * at, 2 * at + 2));
-  return gaps.filter(([from, to]) => to > from);
+  return gaps.filter(([from, to]) => to - from > MARGIN * (high - low));
 }
 
 /** A rectangle over these stretches of x and y. Without a stretch it goes right across. */

@@ -31,7 +31,7 @@ export class PolicySection {
     h("div.columns.wide-first", this.#contenders, this.#gains.element),
   );
   #configurations = h("div.tall-table");
-  #rules = h("pre.rules.scroll", { tabindex: 0, role: "group", "aria-label": "The rules" });
+  #rules = h("div.rules.scroll", { tabindex: 0, role: "group", "aria-label": "The rules" });
   #curve = new Chart();
   #maps;
 
@@ -105,17 +105,15 @@ export class PolicySection {
       this.#gains.draw(() => gains(summary));
     }
 
-    const variables = variableAxes(summary);
-    const parameters = mostTelling(parameterAxes(summary), aggregation.classes);
+    const variables = mostTelling(variableAxes(summary), summary.scenarios);
+    const parameters = mostTelling(parameterAxes(summary), summary.scenarios);
     const objective = new Axis({
       label: summary.objective.label,
       read: (each) => each.objective.mean,
     });
-    const byRules = variables.toSorted(
-      (a, b) => mentions(aggregation.rules, b) - mentions(aggregation.rules, a),
-    );
+
     this.#maps[0].element.hidden = !variables.length;
-    this.#maps[0].update(summary, [...byRules, ...parameters, objective]);
+    this.#maps[0].update(summary, [...variables, ...parameters, objective]);
     this.#maps[1].update(summary, [...parameters, objective]);
   }
 }
@@ -174,8 +172,11 @@ function configurations({ parameters, policy }) {
 
 function rules(lines) {
   const shown = lines.slice(0, MOST_RULES).map((line) => {
-    const [, words, configuration] = line.match(/^(.*use configuration )(\d+)$/s) ?? [];
-    return [words ? [words, configurationTag(Number(configuration))] : line, "\n"];
+    const [, indent, words, configuration] = line.match(
+      /^( *)(.*?)((?<=use configuration )\d+)?$/s,
+    );
+    const tag = configuration && configurationTag(Number(configuration));
+    return h("p", { style: `--depth: ${indent.length / 4}` }, words.replaceAll(" <= ", " ≤ "), tag);
   });
   return [
     shown,
@@ -215,15 +216,26 @@ function verdict({ ci95 }) {
   return ci95?.[1] < 0 ? badge("worse", "warning") : badge("not clearly different");
 }
 
-function mentions(lines, axis) {
-  return lines.filter((line) => line.includes(` ${axis.label} `)).length;
-}
-
-/** First the axis that best tells the configurations apart, then the one that best adds to it. */
-function mostTelling(axes, classes) {
-  const kinds = (...some) =>
-    new Set(classes.map((each) => some.map((axis) => axis.place(each)).join())).size;
-  const [first, ...rest] = axes.toSorted((a, b) => kinds(b) - kinds(a));
-  const second = rest.toSorted((a, b) => kinds(first, b) - kinds(first, a))[0];
-  return [...new Set([first, second ?? first, ...axes])];
+/** First the axis along which the configurations' scenarios lie furthest apart, then the one that adds most to it. */
+function mostTelling(axes, scenarios) {
+  const served = scenarios.filter((each) => each.configuration != null);
+  const groups = [...Map.groupBy(served.keys(), (at) => served[at].configuration).values()];
+  const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
+  const dot = (a, b) => sum(a.map((each, at) => each * b[at]));
+  const columns = axes.map((axis) => {
+    const places = served.map((each) => axis.place(each) ?? 0);
+    const mean = sum(places) / places.length;
+    const length = Math.hypot(...places.map((place) => place - mean)) || 1;
+    return places.map((place) => (place - mean) / length);
+  });
+  const between = (column) =>
+    sum(groups.map((group) => sum(group.map((at) => column[at])) ** 2 / group.length));
+  const greatest = (scores) => scores.indexOf(Math.max(...scores));
+  const first = greatest(columns.map(between));
+  const added = columns.map((column) => {
+    const overlap = dot(column, columns[first]);
+    return between(column.map((each, at) => each - overlap * columns[first][at]));
+  });
+  const second = axes.length && greatest(added.with(first, -1));
+  return [...new Set([axes[first], axes[second], ...axes])].filter(Boolean);
 }

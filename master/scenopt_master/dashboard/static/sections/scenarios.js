@@ -86,7 +86,10 @@ export class ScenariosSection {
       {
         label: objective.label,
         read: (each) => each.objective?.mean ?? Infinity,
-        show: (each) => (each.objective ? withInterval(each.objective) : "–"),
+        show: (each) =>
+          each.objective
+            ? [!each.feasible && [badge("infeasible", "bad"), " "], withInterval(each.objective)]
+            : "–",
       },
       policy && {
         label: "Configuration",
@@ -101,11 +104,6 @@ export class ScenariosSection {
         label: "Search",
         words: true,
         read: state,
-        show: (each) => [
-          state(each),
-          " ",
-          each.params && !each.feasible && badge("infeasible", "bad"),
-        ],
       },
     ].filter(Boolean);
   }

@@ -6,7 +6,7 @@ import { count, number, percent, value, whole } from "../base/format.js";
 import { Picker, button, card, configurationTag, empty, table } from "../base/widgets.js";
 import { Chart } from "../charts/chart.js";
 import { convergence, paretoFront } from "../charts/search.js";
-import { bestCandidate, inFull } from "./best.js";
+import { bestCandidate } from "./best.js";
 import { LandscapeCard } from "./landscape.js";
 
 const MOST_SHARES = 12;
@@ -100,7 +100,7 @@ export class SearchSection {
   #shares(importance) {
     if (!importance) {
       return empty(
-        "Too early to say",
+        "Not enough to go on",
         "The candidates are too few, or differ by little more than noise.",
       );
     }
@@ -143,12 +143,13 @@ class FrontCard {
     "Pareto front",
     "The candidates that no other beats on every goal.",
     this.#controls,
-    h("div.columns", this.#chart.element, this.#list),
+    h("div.columns.front", this.#chart.element, this.#list),
   );
 
   update(summary, scenario) {
     const { front } = scenario.result;
-    if ((this.element.hidden = !front.length)) return;
+    this.element.hidden = !front.length;
+    if (this.element.hidden) return;
     const labels = summary.goals.map((goal) => goal.label);
     const names = Object.keys(summary.parameters);
     this.#pickers.forEach((picker, at) => picker.offer(labels, at));
@@ -158,7 +159,7 @@ class FrontCard {
     );
     const rows = front.map((point) => [
       ...point.goals.map((goal) => number(goal)),
-      ...names.map((name) => inFull(point.params[name])),
+      ...names.map((name) => value(point.params[name], 4)),
     ]);
     patch(
       this.#list,

@@ -49,7 +49,9 @@ export function vitals(project, summary) {
       stat(
         "Scenarios",
         whole(progress.scenarios),
-        !ended && progress.scenarios > 1 && `${whole(done)} searched`,
+        !ended &&
+          progress.scenarios > 1 &&
+          `${done === progress.scenarios ? "all" : whole(done)} searched`,
       ),
       summary && stat("Optimizer", summary.optimizer, `${count(summary.budget, "run")} a scenario`),
       ended
