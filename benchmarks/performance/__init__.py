@@ -1,0 +1,1 @@
+"""What the service costs beside the simulation: `python -m benchmarks.performance [NAME...]`."""
