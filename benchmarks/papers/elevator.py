@@ -12,6 +12,7 @@ import csv
 import tomllib
 from statistics import fmean
 
+import numpy as np
 from elevator_model import simulate
 
 import scenopt_cli
@@ -20,7 +21,7 @@ from scenopt import Policy
 
 FOLDER = EXAMPLES / "elevator"
 POST = tomllib.loads((FOLDER / "project.toml").read_text())["baseline"]["params"]
-REPLICATIONS = 60
+REPLICATIONS = 40
 
 
 def main() -> None:
@@ -63,21 +64,23 @@ def _policy() -> None:
             on_fresh_seeds(simulate, candidate, scenario, REPLICATIONS)
             for candidate in (POST, POST | {"door_wait": params["door_wait"]}, params)
         )
-        parking = zip(params["parks"], params["parking_floor"], strict=True)
         rows.append(
             [
                 f"{pattern}, {row['per_minute']}/min",
-                ", ".join(str(floor) if parks else "-" for parks, floor in parking),
+                params["parking_floor"] if params["parks"] else "no",
                 params["door_wait"],
-                *(f"{fmean(results['mean_wait']):.1f}" for results in (post, door, ours)),
-                paired_test(ours["mean_wait"], post["mean_wait"], 1),
-                f"{fmean(post['p95_wait']):.0f} to {fmean(ours['p95_wait']):.0f}",
+                *(
+                    f"{fmean(post[name]):.1f} to {fmean(ours[name]):.1f}"
+                    for name in ("mean_wait", "p95_wait", "mean_journey")
+                ),
+                paired_test(ours["mean_journey"], post["mean_journey"], 1),
+                interval(np.subtract(door["mean_journey"], post["mean_journey"]), 1),
             ]
         )
-    header = ["Traffic", "Parks at", "Door wait", "Post's control", "With that door wait", "Policy"]
+    header = ["Traffic", "Parks", "Door wait", "Mean wait", "95th percentile", "Journey"]
     print_table(
-        f"Mean wait in seconds, on {REPLICATIONS} fresh runs",
-        [*header, "Policy minus post", "95th percentile"],
+        f"From the post's control to the policy, in seconds, on {REPLICATIONS} fresh runs",
+        [*header, "Change in journey", "From door wait alone"],
         rows,
     )
 

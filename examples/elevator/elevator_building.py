@@ -42,7 +42,6 @@ class Control:
     """How long the door stays open after the last person has gone through it."""
     parking_floors: tuple[int | None, ...] = ()
     """Where each car goes when it is idle. Without a floor it stays where it is."""
-    park_after: float = 0.0
     double_dispatch: str = "never"
     """Whether an idle car sets off for a call that another car is heading for."""
     full_cars_pass: bool = False

@@ -150,24 +150,18 @@ class Car:
 
     def _idle(self) -> Steps:
         """Rest and park until the dispatcher gives the car a direction."""
-        control = self.group.control
         self.direction = IDLE
         self.group.dispatch()
-        floors = control.parking_floors
+        floors = self.group.control.parking_floors
         parking = floors[self.number] if self.number < len(floors) else None
-        if parking is not None and parking != self.floor:
-            yield from self._rest(control.park_after)
-            while self.direction == IDLE and self.floor != parking:
-                yield self._move(UP if parking > self.floor else DOWN)
-        yield from self._rest(None)
-
-    def _rest(self, seconds: float | None) -> Steps:
+        while self.direction == IDLE and parking is not None and self.floor != parking:
+            yield self._move(UP if parking > self.floor else DOWN)
         if self.direction == IDLE and self._motion:
             self._motion = IDLE
             self._note("halt")
             yield self.env.timeout(self.group.building.acceleration_time)
         if self.direction == IDLE:
-            yield from self._pause(seconds)
+            yield from self._pause(None)
 
     def _move(self, direction: int) -> simpy.Event:
         """Go one floor. From rest that takes a start, and from the other way a stop as well."""

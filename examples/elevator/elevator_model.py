@@ -19,11 +19,9 @@ def simulate(run: Run) -> dict[str, float]:
     building = Building(**_columns(Building, run.scenario))
     passengers = Demand(**_columns(Demand, run.scenario)).draw(building.floors, run.rng)
     params = run.params
-    parking = zip(params["parks"], params["parking_floor"], strict=True)
     control = Control(
         door_wait=params["door_wait"],
-        parking_floors=tuple(floor if parks else None for parks, floor in parking),
-        park_after=params["park_after"],
+        parking_floors=tuple(params["parking_floor"]) if params["parks"] else (),
         double_dispatch=params["double_dispatch"],
         full_cars_pass=params["full_cars_pass"],
     )

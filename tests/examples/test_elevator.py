@@ -136,11 +136,11 @@ def test_an_idle_car_leaves_a_call_to_the_car_heading_there_unless_it_is_on_that
     assert events(log, "in") == [(23, 0, 0), boards]
 
 
-def test_a_car_parks_after_its_delay_and_turns_back_for_a_call():
-    parking = {"parking_floors": (10,), "park_after": 4}
-    assert log_of(**parking) == [(4, 0, "start", 0), (15, 0, "halt", 10)]
-    # It reaches floor 3 at 8, stops, and goes three floors down.
-    assert events(log_of((7.5, 0, 5), **parking), "in") == [(17, 0, 0)]
+def test_a_car_parks_and_turns_back_for_a_call():
+    parking = {"parking_floors": (10,)}
+    assert log_of(**parking) == [(0, 0, "start", 0), (11, 0, "halt", 10)]
+    # It reaches floor 3 at 4, stops, and goes three floors down.
+    assert events(log_of((3.5, 0, 5), **parking), "in") == [(13, 0, 0)]
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_everybody_arrives_and_no_car_is_overfull_or_faster_than_it_can_be(cars,
         for passenger in passengers:  # Whole seconds make events coincide.
             passenger.arrives, passenger.pace = round(passenger.arrives), 1
         log = []
-        control = Control(2, tuple(rng.integers(8, size=cars - 1).tolist()), 3, rule, passing)
+        control = Control(2, tuple(rng.integers(8, size=cars - 1).tolist()), rule, passing)
         Group(Building(floors=8, cars=cars, capacity=3), control, log).carry(passengers)
 
         for p in passengers:
@@ -177,7 +177,7 @@ def test_the_demand_joins_residential_floors_with_the_lobby_and_seldom_the_ameni
 
 def test_the_best_parking_floor_depends_on_the_traffic():
     def wait(up_share, floor):
-        params = BASELINE | {"parks": [True, True], "parking_floor": [floor, floor]}
+        params = BASELINE | {"parks": True, "parking_floor": [floor, floor]}
         run = Run(params, scenario={"up_share": up_share}, seed=1)
         return elevator_model.simulate(run)["mean_wait"]
 
@@ -195,7 +195,7 @@ def test_a_seed_fixes_the_results():
     ("params", "scenario", "message"),
     [
         ({"double_dispatch": "often"}, {}, "double_dispatch should be one of"),
-        ({"parks": [True, True], "parking_floor": [0, 19]}, {"floors": 9}, "park on floor 19"),
+        ({"parks": True, "parking_floor": [0, 19]}, {"floors": 9}, "park on floor 19"),
         ({}, {"per_minute": 0}, "per_minute"),
         ({}, {"up_share": 90}, "up_share"),
         ({}, {"capacity": 0}, "room for one"),

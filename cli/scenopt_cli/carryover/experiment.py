@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import tomllib
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from scenopt.bundle import BundleLimits, normalize, pack, read_project
-from scenopt.errors import ApiError, ProjectError, ProjectFailedError, ScenoptError
-from scenopt.results import ENDED, Best, ProjectStatus
+from scenopt.bundle import read_project
+from scenopt.errors import ProjectError, ProjectFailedError, ScenoptError
+from scenopt.results import Best
 from scenopt.spec import ProjectSpec
 from scenopt.spec.overrides import parse_settings, with_overrides
-from scenopt_cli.projects import locate
+from scenopt_cli.series import Bundle, Series, alone
 from scenopt_master.lab import scenarios_of
 from scenopt_master.seeds import generator
 from scenopt_master.statistics.carryover import Design
@@ -33,8 +31,6 @@ DEFAULT_FACTORS: dict[str, list[Any]] = {
     "search.options.offspring": [10, 40],
     "search.options.sigma": [0.02, 0.3],
 }
-_UNLIMITED = BundleLimits(2**62, 2**31)
-"""The limits are the master's to apply."""
 
 
 def parse_factors(texts: Iterable[str]) -> dict[str, list[Any]]:
@@ -61,8 +57,7 @@ class Problem:
     """One scenario of a project."""
 
     role: str
-    bundle: Path
-    sha256: str
+    bundle: Bundle
     spec: ProjectSpec
     overrides: dict[str, Any]
 
@@ -71,19 +66,12 @@ class Problem:
         cls, role: str, project: str, overrides: Mapping[str, Any], scenario: int, scratch: Path
     ) -> Self:
         """Bundle the project in `scratch`, and keep only that scenario."""
-        packed, bundle = scratch / "packed.zip", scratch / f"{role}.zip"
-        pack(locate(project), packed)
-        with packed.open("rb") as file:
-            sha256 = normalize(file, bundle, _UNLIMITED)
-        spec = read_project(bundle, overrides)
+        bundle = Bundle.of(project, scratch / f"{role}.zip")
+        spec = read_project(bundle.path, overrides)
         if not 0 <= scenario < spec.scenarios.size:
             last = spec.scenarios.size - 1
             raise ProjectError(f"--{role}-scenario: {project} has 0 to {last}, not {scenario}")
-        # Each optimization has its own seed, which must not give it another scenario.
-        chosen = scenarios_of(spec)[scenario]
-        only = {"rows": [dict(chosen.row)]} if chosen.row else {"seeds": [chosen.seed]}
-        own = {key: value for key, value in overrides.items() if not key.startswith("scenarios")}
-        return cls(role, bundle, sha256, spec, own | {"scenarios": only})
+        return cls(role, bundle, spec, alone(scenarios_of(spec)[scenario], overrides))
 
     def under(self, setting: Mapping[str, Any]) -> ProjectSpec:
         """The project with one of the design's settings."""
@@ -121,60 +109,47 @@ def planned_runs(problem: Problem, design: Design) -> int:
 
 
 def measure(
-    client: Client,
+    series: Series,
     problems: Sequence[Problem],
     design: Design,
     seed: int,
     on_done: Callable[[], object],
 ) -> list[Measured]:
-    """Optimize each problem under each setting. What the master has already done is not redone."""
-    projects: dict[str, list[ProjectStatus]] = {problem.role: [] for problem in problems}
-    try:
-        # The first repeat comes first, so that a setting which is refused costs nothing.
-        for repeat in range(design.repeats):
-            for setting in design.settings:
-                for problem in problems:
-                    projects[problem.role].append(_submit(client, problem, setting, repeat, seed))
-        return [_collect(client, p, projects[p.role], design, on_done) for p in problems]
-    except BaseException:
-        ours = {project.id for listed in projects.values() for project in listed}
-        with suppress(ScenoptError):
-            for project in client.projects():
-                if project.id in ours and project.status not in ENDED:
-                    client.cancel(project.id)
-        raise
+    """Optimize each problem under each setting."""
+    projects: dict[str, dict[str, str]] = {problem.role: {} for problem in problems}
+    # The first repeat comes first, so that a setting which is refused costs nothing.
+    for repeat, setting, problem in product(range(design.repeats), design.settings, problems):
+        # The tests assume independent results, so no two optimizations share a seed.
+        rng = generator(seed, "carryover", problem.role, repr(setting), repeat)
+        overrides = problem.overrides | setting | {"seed": int(rng.integers(2**53))}
+        name = f"{problem.spec.name:.60} ({describe(setting):.120}; repeat {repeat + 1})"
+        projects[problem.role][series.submit(problem.bundle, name, overrides)] = name
+    return [_collect(series.client, p, projects[p.role], design, on_done) for p in problems]
 
 
-def _submit(
-    client: Client, problem: Problem, setting: dict[str, Any], repeat: int, seed: int
-) -> ProjectStatus:
-    described = ", ".join(f"{key.rpartition('.')[2]}={value}" for key, value in setting.items())
-    # The tests assume independent results, so no two optimizations share a seed.
-    own_seed = int(generator(seed, "carryover", problem.role, described, repeat).integers(2**53))
-    name = f"{problem.spec.name:.60} ({described:.120}; repeat {repeat + 1})"
-    overrides = problem.overrides | setting | {"seed": own_seed, "name": name}
-    key = hashlib.sha256(json.dumps([problem.sha256, overrides], default=str).encode()).hexdigest()
-    try:
-        project = client.submit(problem.bundle, overrides, key=f"carryover-{key[:32]}")
-    except ApiError as error:
-        raise ApiError(error.status_code, f"{name}: {error}") from None
-    stalled = project.status in ("paused", "cancelled", "failed")
-    return client.resume(project.id) if stalled else project
+def short_name(key: str) -> str:
+    """`parents` for `search.options.parents`."""
+    return key.removeprefix("search.").removeprefix("options.")
+
+
+def describe(setting: Mapping[str, Any]) -> str:
+    """`parents=2, sigma=0.3`"""
+    return ", ".join(f"{short_name(key)}={value}" for key, value in setting.items())
 
 
 def _collect(
     client: Client,
     problem: Problem,
-    projects: list[ProjectStatus],
+    names: dict[str, str],
     design: Design,
     on_done: Callable[[], object],
 ) -> Measured:
-    losses, runs = np.empty(len(projects)), 0
-    for place, project in enumerate(projects):
+    losses, runs = np.empty(len(names)), 0
+    for place, (project, name) in enumerate(names.items()):
         try:
-            result = client.wait(project.id)
+            result = client.wait(project)
         except ProjectFailedError as error:
-            raise ProjectFailedError(f"{project.name}: {error}", error.result) from None
+            raise ProjectFailedError(f"{name}: {error}", error.result) from None
         losses[place] = _loss(problem, result.scenarios[0].best)
         runs += result.runs
         on_done()

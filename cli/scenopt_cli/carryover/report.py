@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scenopt_cli.carryover.experiment import Measured
+from scenopt_cli.carryover.experiment import Measured, describe, short_name
 from scenopt_cli.terminal import say, show_table
 from scenopt_master.statistics import mean_estimate
 from scenopt_master.statistics.carryover import ALPHA, MARGIN, Carryover, Design, FTest
@@ -44,7 +44,7 @@ class Report:
         self._show_settings()
         say("")
         rows = [
-            [" x ".join(map(_short, term.factors)), _p(term.common_p), _p(term.interaction_p)]
+            [" x ".join(map(short_name, term.factors)), _p(term.common_p), _p(term.interaction_p)]
             for term in self.found.terms
         ]
         show_table(["Setting", "Matters on average", "Acts differently"], rows, text_columns=3)
@@ -56,7 +56,7 @@ class Report:
         return (self.cheap, self.found.best_on_cheap), (self.costly, self.found.best_on_costly)
 
     def _show_settings(self) -> None:
-        header = [_short(key) for key in self.design.factors]
+        header = [short_name(key) for key in self.design.factors]
         rows = [[str(value) for value in setting.values()] for setting in self.design.settings]
         for side, best in self._winners:
             header.append(f"{side.problem.spec.name}: {side.problem.spec.objective.label}")
@@ -91,7 +91,7 @@ class Report:
                 f"(95% bound); carrying over takes less than {MARGIN}."
             )
         for side, best in self._winners:
-            setting = ", ".join(f"{_short(k)}={v}" for k, v in self.design.settings[best].items())
+            setting = describe(self.design.settings[best])
             yield f"* Best mean on {side.problem.spec.name} ({side.runs:,} runs): {setting}."
             if side.infeasible:
                 yield (
@@ -104,10 +104,6 @@ class Report:
             f"On the costly project, the cheap one's best setting is {outcome} the others' mean: "
             f"it gains {found.gain.mean:.3g} (95% interval {low:.3g} to {high:.3g})."
         )
-
-
-def _short(key: str) -> str:
-    return key.removeprefix("search.").removeprefix("options.")
 
 
 def _mean(values: Array) -> str:

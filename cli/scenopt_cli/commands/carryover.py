@@ -2,13 +2,11 @@
 
 import json
 import tempfile
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option, echo
 
-from scenopt.errors import ScenoptError
 from scenopt_cli.commands.options import AsJson, Overrides, Workers
 
 _OwnOverrides = Annotated[
@@ -33,7 +31,7 @@ def carryover(
     ] = None,
     repeats: Annotated[
         int, Option(min=2, max=1000, help="Optimizations of each project with each combination.")
-    ] = 5,
+    ] = 6,
     settings: Overrides = None,
     cheap_set: _OwnOverrides = None,
     costly_set: _OwnOverrides = None,
@@ -51,24 +49,19 @@ def carryover(
     as_json: AsJson = False,
 ) -> None:
     """Test whether optimizer tuning carries over between two projects."""
-    from rich.console import Console
-    from rich.progress import Progress
 
     from scenopt.spec.overrides import parse_settings
     from scenopt_cli.carryover import experiment
     from scenopt_cli.carryover.report import Report
-    from scenopt_cli.cluster import LocalCluster
-    from scenopt_cli.remote import connect
+    from scenopt_cli.series import counting, open_series
     from scenopt_cli.terminal import say
     from scenopt_master.statistics.carryover import Design, assess_carryover
 
-    if remote and (workers or data_dir):
-        raise ScenoptError("--workers and --data-dir are for a local cluster, not for --remote")
     design = Design(experiment.parse_factors(vary) if vary else experiment.DEFAULT_FACTORS, repeats)
     shared = ({} if vary else experiment.DEFAULT_SETTINGS) | parse_settings(settings or [])
 
-    with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="scenopt-")))
+    with tempfile.TemporaryDirectory(prefix="scenopt-") as folder:
+        scratch = Path(folder)
         problems = [
             experiment.Problem.load(role, name, shared | parse_settings(own or []), at, scratch)
             for role, name, own, at in (
@@ -78,18 +71,12 @@ def carryover(
         ]
         experiment.check(problems, design)
         each = len(design.settings) * repeats
-        for problem in problems:
-            runs = experiment.planned_runs(problem, design)
-            say(f"Optimizing {problem.spec.name} {each} times: up to {runs:,} runs", err=True)
-
-        if remote:
-            client = stack.enter_context(connect(patient=True))
-        else:
-            client = stack.enter_context(LocalCluster(workers, data_dir)).client
-        console = Console(stderr=True)
-        bar = Progress(console=console, transient=True, disable=not console.is_terminal)
-        task = stack.enter_context(bar).add_task("optimizations", total=2 * each)
-        sides = experiment.measure(client, problems, design, seed, lambda: bar.advance(task))
+        with open_series(remote, workers, data_dir) as series:
+            for problem in problems:
+                runs = experiment.planned_runs(problem, design)
+                say(f"Optimizing {problem.spec.name} {each} times: up to {runs:,} runs", err=True)
+            with counting("optimizations", 2 * each) as advance:
+                sides = experiment.measure(series, problems, design, seed, advance)
 
     found = assess_carryover(design, sides[0].losses, sides[1].losses)
     report = Report(design, sides[0], sides[1], found)
