@@ -49,6 +49,7 @@ class Annealing(Climber[AnnealingOptions]):
 
     def _cool(self, neighbours: Scores) -> Floats:
         """The temperature at which each of these neighbours is examined."""
+        # Neighbours on a plateau give no scale, so the next ones are asked again.
         if not self._hottest:
             self._hottest = self.options.temperature
         if self._hottest is None:

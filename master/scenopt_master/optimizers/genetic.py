@@ -52,11 +52,13 @@ class Genetic(Optimizer[GeneticOptions]):
         """The best is always a parent, the worst never, and the rest in proportion."""
         cost = costs(scores)
         best, worst = cost.min(), cost.max()
-        return self.evaluated[self.rng.random(len(cost)) * (worst - best) <= worst - cost]
+        chosen = self.rng.random(len(cost)) * (worst - best) <= worst - cost
+        return self.evaluated.compress(chosen, axis=0)
 
     def _crossed(self, parents: Floats, count: int) -> Floats:
         mothers, fathers = parents[self.rng.integers(len(parents), size=(2, count))]
-        return np.where(self.rng.random(mothers.shape) < 0.5, mothers, fathers)
+        children: Floats = np.where(self.rng.random(mothers.shape) < 0.5, mothers, fathers)
+        return children
 
     def _mutated(self, points: Floats) -> Floats:
         chance, side, size = self.rng.random((3, *points.shape))

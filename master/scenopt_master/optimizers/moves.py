@@ -13,7 +13,7 @@ FINEST = 1e-4
 
 def cells(space: Space) -> Floats:
     """The share of its range that one value of each axis covers; 0 where it is continuous."""
-    return 1 / space.levels
+    return np.reciprocal(space.levels)
 
 
 def strides(space: Space, widest: float) -> list[float]:

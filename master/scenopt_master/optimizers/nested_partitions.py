@@ -32,8 +32,7 @@ class Region:
     high: Floats
 
     def holds(self, points: Floats) -> NDArray[np.bool_]:
-        inside: NDArray[np.bool_] = ((self.low <= points) & (points <= self.high)).all(axis=-1)
-        return inside
+        return np.asarray(((self.low <= points) & (points <= self.high)).all(axis=-1))
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         return rng.uniform(self.low, self.high, (count, len(self.low)))

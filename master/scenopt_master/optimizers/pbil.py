@@ -50,8 +50,9 @@ class BinaryCode:
         self._span = 2.0**widths - 1 + 2 * self._inset
 
     def decode(self, bits: Bits) -> Floats:
-        numbers: Floats = np.add.reduceat(bits * self._place, self._firsts, axis=1)
-        return (numbers + self._inset) / self._span
+        numbers = np.add.reduceat(bits * self._place, self._firsts, axis=1)
+        points: Floats = (numbers + self._inset) / self._span
+        return points
 
     def encode(self, points: Floats) -> Bits:
         numbers = np.rint(points * self._span - self._inset)

@@ -138,7 +138,8 @@ class ResponseSurface(Optimizer[SurfaceOptions]):
         return scores.best() > 0
 
     def _half_widths(self, radius: float) -> Floats:
-        return np.maximum(radius, cells(self.space)[self._factors])
+        widths: Floats = np.maximum(radius, cells(self.space)[self._factors])
+        return widths
 
     def _coded(self, points: Floats, radius: float) -> Floats:
         return (points - self._centre)[:, self._factors] / self._half_widths(radius)

@@ -81,7 +81,7 @@ class StochasticApproximation(Optimizer[ApproximationOptions]):
     def _directions(self) -> Floats:
         ordered = ~self.space.categorical
         if self.options.gradient == "finite_differences":
-            return np.eye(self.space.dimensions)[ordered]
-        # Averaging several estimates fills the batch, but leaves at least 100 iterations.
+            return np.eye(len(ordered)).compress(ordered, axis=0)
+        # Averaging several estimates fills the batch, but should leave many iterations.
         pairs = self.width // 2 if self.problem.width else max(self.width // 5, 2)
-        return self.rng.choice([-1.0, 1.0], (max(pairs, 1), len(ordered))) * ordered
+        return np.where(ordered, self.rng.choice([-1.0, 1.0], (max(pairs, 1), len(ordered))), 0.0)
