@@ -47,11 +47,16 @@ def distinct_points(points: Floats) -> int:
     return len(np.unique(points.round(6), axis=0))
 
 
+def _is_enough(static: LossPoint, clustered: LossPoint) -> bool:
+    no_worse = (static.loss.mean or 0.0) <= (clustered.loss.mean or 0.0)
+    return no_worse and static.feasible >= clustered.feasible
+
+
 class Clustering(Aggregator):
     """Clusters the standardised optima, and takes a representative of each cluster.
 
     The number of clusters is the given one, or the first within the tolerance, or else the one
-    with the best silhouette.
+    with the best silhouette, unless a single configuration does as well.
     """
 
     @abstractmethod
@@ -96,6 +101,8 @@ class Clustering(Aggregator):
         if settings.tolerance is not None:
             within = first_within(curve, settings.allowed_loss(measured.own_objective))
             count = (within or curve[-1]).configurations
+        elif not settings.configurations and _is_enough(curve[0], curve[count - 1]):
+            count = 1
         configurations = distinct(chosen[count - 1])
         members = [configurations.index(params) for params in assignments[count - 1].values()]
         return Classes(configurations, members, static, curve, measured.own_objective)

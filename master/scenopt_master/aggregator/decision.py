@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,17 +11,21 @@ import numpy as np
 from scenopt.policy import Policy
 from scenopt.policy.policy import FORMAT
 from scenopt.policy.variables import Conditions, Number
+from scenopt.space import Floats
 from scenopt.spec import Params
 from scenopt.spec.aggregation import Rule
 from scenopt_master.aggregator.clustering import distinct_points, k_means, silhouette
-from scenopt_master.aggregator.conditions import Description
+from scenopt_master.aggregator.conditions import Description, complete
 from scenopt_master.aggregator.panel import Panel
 from scenopt_master.aggregator.task import Classes, Optimum, Task
-from scenopt_master.aggregator.tree import learn_tree
+from scenopt_master.aggregator.tree import Node, learn_tree
 from scenopt_master.aggregator.trials import distinct, identity
 
 _MOST_SCENARIO_CLASSES = 3
 _CLEAR_SILHOUETTE = 0.5
+_BROAD_VIEW = 200
+_LOOKS_PER_CHOICE = 3
+_MOST_DOUBTFUL = 800
 
 
 async def make_policy(task: Task, classes: Classes, rule: Rule) -> Policy:
@@ -70,10 +75,26 @@ def _scenario_classes(task: Task, members: list[int]) -> list[tuple[Conditions, 
 
 
 async def _tree_policy(task: Task, configurations: list[Params]) -> Policy:
+    """Learn a tree, spend the remaining trials close to its boundaries, and learn it again."""
     panel = Panel(task, task.optima, draw=True)
-    evidence = await panel.measure(configurations, panel.affordable(configurations, task.left))
-    rows = np.arange(len(evidence.scenarios))
-    root = learn_tree(evidence.description, evidence.cost, evidence.weights, rows)
+    # What the method has measured is free. Any other table takes up to half of the trials.
+    positions = list(panel.affordable(configurations, 0))
+    if len(positions) < _BROAD_VIEW:
+        positions = list(panel.affordable(configurations, task.left // 2))
+    evidence = await panel.measure(configurations, positions)
+    root = learn_tree(evidence)
+    looks = _LOOKS_PER_CHOICE * task.left // (_LOOKS_PER_CHOICE + len(configurations))
+    if further := range(len(positions), min(len(positions) + looks, panel.size)):
+        names = task.spec.scenarios.variables
+        seen = zip(further, await panel.look(configurations[0], further), strict=True)
+        described = {at: variables for at, variables in seen if complete(names, variables)}
+        conditions = Description(names, evidence.variables + list(described.values()))
+        doubts = _doubts(root, conditions, task.rng("doubts"))[len(evidence.variables) :]
+        doubtful = np.array(list(described))[np.argsort(-doubts, kind="stable")]
+        affordable = max(task.left, 0) // (len(configurations) - panel.draws)
+        positions += sorted(doubtful[: min(affordable, _MOST_DOUBTFUL)].tolist())
+        evidence = await panel.measure(configurations, positions)
+        root = learn_tree(evidence)
     index_of = {column: index for index, column in enumerate(dict.fromkeys(root.columns()))}
     studied = [optimum.variables for optimum in task.optima]
     description = Description(task.spec.scenarios.variables, studied + evidence.variables)
@@ -84,6 +105,20 @@ async def _tree_policy(task: Task, configurations: list[Params]) -> Policy:
         [(description.rows[row], index_of[column]) for row, column in enumerate(choices)],
         {"type": "tree", "nodes": root.entries(index_of)},
     )
+
+
+def _doubts(root: Node, description: Description, rng: np.random.Generator) -> Floats:
+    """For each row, how often a small change in its conditions would change the tree's choice."""
+    rows = np.arange(len(description.rows))
+    choices = root.choose(description, rows)
+    scales = np.array([number.scale for number in description.numbers])
+    moved = copy.copy(description)
+    doubts = np.zeros(len(rows))
+    for reach in np.linspace(0.02, 0.5, 24):
+        moved.values = description.values + reach * scales * rng.standard_normal(moved.values.shape)
+        doubts += root.choose(moved, rows) != choices
+    # The noise lets in some rows far from any boundary, where the tree may be wrong and sure.
+    return doubts + rng.exponential(2.0, len(rows))
 
 
 def _policy(

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenopt.results import ScenarioResult
-from scenopt.spec import Objective, Params, ProjectSpec, Scenarios
-from scenopt_master.aggregator.panel import Evidence, refused
+from scenopt.spec import Objective, Params, ProjectSpec, Search
+from scenopt_master.aggregator.gains import E
+from scenopt_master.aggregator.panel import Evidence
+from scenopt_master.aggregator.prices import refused
 from scenopt_master.aggregator.splits import Rows
 from scenopt_master.aggregator.task import Task
 from scenopt_master.aggregator.trials import Occasion
@@ -22,6 +24,8 @@ FEWEST_TRIALS = 16
 
 _REGRET = "class_regret_"
 _PASS_LENGTH = STREAM_LENGTH // 8
+_TRIALS_PER_MEMBER = 250
+_LARGEST_GROUP = 6
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -37,13 +41,18 @@ async def improve(
         return evidence.candidates[ranked[0]]
     # Rows in order of difficulty make any stretch of the golden-ratio sequence a fair sample.
     rows = rows[evidence.cost[rows, ranked[0]].argsort(kind="stable")]
+    first = Stream.AGGREGATION + (turn + 1) * _PASS_LENGTH
+    group = max(1, min(trials // E("GR", _TRIALS_PER_MEMBER), _LARGEST_GROUP))
+    members = len({evidence.scenarios[row].id for row in rows})
+    if members <= min(trials // FEWEST_TRIALS, _LARGEST_GROUP):
+        group = members
     found = await search(
         _class_project(task),
-        _ClassLab(task, evidence, rows, ranked[0], Stream.AGGREGATION + (turn + 1) * _PASS_LENGTH),
+        _ClassLab(task, evidence, rows, ranked[0], first, group),
         Scenario(0, 0),
-        budget=trials,
+        budget=trials // group,
         starts=[evidence.candidates[column] for column in ranked[:2]],
-        radius=0.15,
+        radius=E("RAD", 0.15),
         address=("aggregation", "class", turn, number),
         confirm=False,
         resume=False,
@@ -57,20 +66,19 @@ def _class_project(task: Task) -> ProjectSpec:
 
     The user's optimizer is not kept: it was chosen for single scenarios, and a class is noisier.
     """
+    spec = task.spec
     constraints = tuple(constraint.text for constraint in task.space.constraints)
-    return task.spec.model_copy(
-        update={
-            "objective": Objective(minimize=_REGRET, constraints=constraints),
-            "scenarios": Scenarios(),
-            "search": type(task.spec.search)(width=task.spec.search.width),
-            "baseline": None,
-        }
+    settings = Search(
+        options=spec.search.options if spec.search.optimizer == "auto" else {},
+        **spec.search.model_dump(include={"budget", "total_budget", "width"}),
     )
+    objective = Objective(minimize=_REGRET, constraints=constraints)
+    return spec.model_copy(update={"objective": objective, "search": settings, "baseline": None})
 
 
 @dataclass(frozen=True, slots=True)
 class _ClassLab(Lab):
-    """Shows a class as one noisy scenario, each of whose replications is a trial on one member.
+    """Shows a class as one noisy scenario, each of whose runs is a trial on a group of members.
 
     A trial is priced by itself, so constraints must hold in each scenario and not just on average.
     The incumbent's cost there is taken off, which removes most of the scatter between members.
@@ -81,24 +89,28 @@ class _ClassLab(Lab):
     rows: Rows
     incumbent: int
     first: int
+    group: int
 
     async def run(
         self, scenario: Scenario, candidates: Sequence[Params], replications: Sequence[int]
     ) -> list[Outcome]:
         evidence, trials = self.evidence, self.task.trials
-        numbers = np.array(replications) % (_PASS_LENGTH // trials.replications)
+        numbers = np.array(replications)[:, None]
+        places = (0.5 + numbers * _GOLDEN_RATIO) % 1 + np.arange(self.group)
         edges = evidence.weights[self.rows].cumsum()
-        rows = self.rows[edges.searchsorted((0.5 + numbers * _GOLDEN_RATIO) % 1 * edges[-1])]
+        rows = self.rows[edges.searchsorted(places.ravel() / self.group * edges[-1])]
+        seeds = (numbers * self.group + np.arange(self.group)).ravel() * trials.replications
         occasions = [
-            Occasion(evidence.scenarios[row], self.first + number * trials.replications)
-            for row, number in zip(rows.tolist(), numbers.tolist(), strict=True)
+            Occasion(evidence.scenarios[row], self.first + seed % _PASS_LENGTH)
+            for row, seed in zip(rows.tolist(), seeds.tolist(), strict=True)
         ]
-        readings = await trials.read(list(zip(occasions, candidates, strict=True)))
+        each = [params for params in candidates for _ in range(self.group)]
+        readings = await trials.read(list(zip(occasions, each, strict=True)))
         regrets = evidence.prices.cost(readings.scores) - evidence.loss[rows, self.incumbent]
         regrets[refused(readings)] = evidence.prices.refusal
         return [
-            Failure("the trial failed") if np.isnan(regret) else {_REGRET: regret}
-            for regret in regrets.tolist()
+            Failure("a trial failed") if np.isnan(regret) else {_REGRET: regret}
+            for regret in regrets.reshape(-1, self.group).mean(axis=1).tolist()
         ]
 
     def earlier(self, scenario: Scenario) -> list[EarlierRun]:

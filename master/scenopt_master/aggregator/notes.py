@@ -44,9 +44,8 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
     """About the number of configurations."""
     count, label = len(report.classes), spec.objective.label
     loss = next((p.loss for p in reversed(report.curve) if p.configurations <= count), None)
-    amount = (
-        f"{loss.mean:.3g} in {label}" if loss and loss.mean is not None else "an unknown amount"
-    )
+    amount = f"{_figure(loss.mean)} in {label}" if loss and loss.mean is not None else "little"
+    exceeded = bool(loss and report.tolerance is not None and (loss.mean or 0) > report.tolerance)
     short = loss is not None and _clearly_positive(loss)
     if not spec.scenarios.variables:
         yield (
@@ -54,24 +53,26 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
             f"configuration. Against each scenario's own optimum it loses {amount}."
         )
     elif count == 1 and spec.aggregation.most == 1:
-        yield f"One configuration was asked for. Against own optima it loses {amount}."
-    elif count == 1 and short and report.tolerance is None:
+        yield f"One configuration was asked for. Against the optima it loses {amount}."
+    elif count == 1 and report.tolerance is not None and not exceeded:
+        yield f"One configuration is enough: it loses {amount}, which is within the tolerance."
+    elif count == 1 and short:
         yield (
-            f"One configuration loses {amount} against each scenario's own optimum, but no rule "
-            "on these variables did clearly better. Other variables or more runs may help."
+            f"One configuration loses {amount} against the best known, but no rule on these "
+            "variables did clearly better. Other variables or more runs may help."
         )
     elif count == 1:
-        yield "One configuration is enough: adapting to the conditions gains little or nothing."
+        yield "One configuration is enough: the runs show no clear gain from adapting."
     elif report.structure == "classes":
         yield f"The scenarios fall into distinct classes, served by {count} configurations."
     else:
         yield (
             "No distinct classes were found: the loss falls gradually as configurations are "
-            f"added. With {count}, it is {amount}."
+            f"added. The policy has {count}, and loses {amount} against the best known."
         )
-    if report.tolerance is not None and loss and (loss.mean or 0.0) > report.tolerance:
+    if exceeded and report.tolerance is not None:
         yield (
-            f"The loss of {amount} is above the tolerance of {report.tolerance:.3g}. "
+            f"The loss of {amount} is above the tolerance of {_figure(report.tolerance)}. "
             "More configurations or more runs may lower it."
         )
     if (asked := spec.aggregation.configurations) and count < asked:
@@ -94,15 +95,26 @@ def validation_notes(spec: ProjectSpec, validation: Validation | None) -> Iterat
         if gain is None or gain.mean is None or gain.ci95 is None or gain.ci95 == (0, 0):
             continue
         low, high = gain.ci95
-        verdict = f"not clearly different from {other.label} ({low:+.3g} to {high:+.3g})"
-        if low > 0:
-            verdict = f"better than {other.label} by {gain.mean:.3g} ({low:.3g} to {high:.3g})"
-        elif high < 0:
-            verdict = f"worse than {other.label} by {-gain.mean:.3g} ({-high:.3g} to {-low:.3g})"
+        verdict = f"not clearly different from that of {other.label}"
+        if low > 0 or high < 0:
+            near, far = sorted([abs(low), abs(high)])
+            verdict = (
+                f"{'better' if low > 0 else 'worse'} than that of {other.label} by "
+                f"{_figure(abs(gain.mean))} ({_figure(near)} to {_figure(far)})"
+            )
+        if abs(other.feasible - policy.feasible) >= 0.005:
+            verdict += (
+                f"; the policy was feasible in {policy.feasible:.0%} of them, "
+                f"and {other.label} in {other.feasible:.0%}"
+            )
         yield f"{where} the policy's {spec.objective.label} was {verdict}."
         where = "There"
     if policy.feasible < 1:
         yield f"The policy failed or broke a constraint in {1 - policy.feasible:.1%} of them."
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e15 else f"{value:.3g}"
 
 
 def _clearly_positive(estimate: Estimate) -> bool:

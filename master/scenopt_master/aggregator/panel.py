@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scenopt.space import Floats
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.aggregator.conditions import Description, complete
-from scenopt_master.aggregator.prices import Prices
+from scenopt_master.aggregator.prices import Prices, tabulated
 from scenopt_master.aggregator.task import Optimum, Task
-from scenopt_master.aggregator.trials import Occasion, Readings, identity, observe
-from scenopt_master.lab import FIRST_UNSEEN, Failure, Scenario
+from scenopt_master.aggregator.trials import Occasion, identity, observe
+from scenopt_master.lab import FIRST_UNSEEN, Scenario
 from scenopt_master.seeds import Stream, scenario_seed
 
 FIRST_PRACTICE = FIRST_UNSEEN + 500_000_000
 """Scenarios drawn to learn from are numbered from here, clear of those for validation."""
 
-_MOST_OCCASIONS = 1500
+_MOST_OCCASIONS = 3000
 _MOST_VISITS = 40
 _ENOUGH_TO_GENERALISE = 20
 
@@ -50,6 +50,16 @@ class Evidence:
     loss: Floats
     feasible: Floats
     prices: Prices
+
+    def only(self, columns: list[int]) -> Evidence:
+        """The same with some of the candidates."""
+        return replace(
+            self,
+            candidates=[self.candidates[column] for column in columns],
+            cost=self.cost[:, columns],
+            loss=self.loss[:, columns],
+            feasible=self.feasible[:, columns],
+        )
 
     def best(self) -> int:
         """The column of the candidate that is best over all rows."""
@@ -81,45 +91,54 @@ class Panel:
         first = Stream.AGGREGATION + visit * self._task.trials.replications
         return Occasion(self.optima[at].scenario, first)
 
-    def affordable(self, candidates: Sequence[Params], trials: float) -> int:
-        """How many occasions the candidates can meet on for this many new trials."""
+    def first(self, count: int) -> range:
+        """The first positions: at least one, and no more than there are."""
+        return range(max(1, min(count, self.size)))
+
+    def affordable(self, candidates: Sequence[Params], trials: float) -> range:
+        """The first positions, as many as the candidates can meet on for this many new trials."""
         keys = [identity(params) for params in candidates]
         for position in range(self.size):
             trials -= self._task.trials.missing(self.occasion(position), keys)
             if trials < 0:
-                return position
-        return self.size
+                return self.first(position)
+        return range(self.size)
 
-    async def measure(self, candidates: Sequence[Params], count: int) -> Evidence:
-        """Run every candidate on the first `count` occasions."""
+    async def look(self, candidate: Params, positions: Sequence[int]) -> list[dict[str, Any]]:
+        """The variables at some positions. A drawn scenario shows them in the candidate's trial."""
+        occasions = [self.occasion(position) for position in positions]
+        new = [occasion for occasion in occasions if occasion.scenario.id not in self._known]
+        known = dict(self._known)
+        if new:
+            readings = await self._task.trials.read([(occasion, candidate) for occasion in new])
+            for (scenario, _), outcomes in zip(new, readings.outcomes, strict=True):
+                known[scenario.id] = observe(
+                    self._task.spec.scenarios.variables, scenario, outcomes
+                )
+        return [known[scenario.id] for scenario, _ in occasions]
+
+    async def measure(self, candidates: Sequence[Params], positions: Sequence[int]) -> Evidence:
+        """Run every candidate on the occasions at some positions, the first among them."""
         spec, width = self._task.spec, len(candidates)
-        occasions = [self.occasion(position) for position in range(max(1, min(count, self.size)))]
+        occasions = [self.occasion(position) for position in positions]
         readings = await self._task.trials.read([(o, c) for o in occasions for c in candidates])
         prices = Prices.of(spec.objective, readings.scores, width)
-        layers = np.stack(
-            [
-                priced(readings, prices, width),
-                _filled(readings.scores.loss.reshape(-1, width)),
-                readings.scores.feasible.reshape(-1, width),
-            ]
-        )
         names = spec.scenarios.variables
+        visits: dict[int, list[int]] = {}
+        variables = {}
+        for at, (scenario, _) in enumerate(occasions):
+            trials = readings.outcomes[at * width : (at + 1) * width]
+            seen = self._known.get(scenario.id) or observe(names, scenario, list(chain(*trials)))
+            if complete(names, seen):
+                variables[at] = seen
+                visits.setdefault(scenario.id, []).append(at)
+        layers = tabulated(readings, prices, width, names, variables)
         # Rows are held out one by one to see what generalises. With enough scenarios each gets
         # one row, or its other visits would give the answer away. Few scenarios, or ones that only
         # categories describe, are a list to be served rather than a sample to generalise from.
         merge = self.draws or (
             len(self.optima) >= _ENOUGH_TO_GENERALISE and bool(self._task.description.numbers)
         )
-        visits: dict[int, list[int]] = {}
-        variables = {}
-        for at, (scenario, _) in enumerate(occasions):
-            variables[at] = self._known.get(scenario.id) or observe(
-                names,
-                scenario,
-                [o for trial in readings.outcomes[at * width : (at + 1) * width] for o in trial],
-            )
-            if complete(names, variables[at]):
-                visits.setdefault(scenario.id, []).append(at)
         rows = [row for v in visits.values() for row in ([v] if merge else [[at] for at in v])]
         scenarios = [occasions[row[0]].scenario for row in rows]
         weights = [
@@ -138,29 +157,3 @@ class Panel:
             feasible,
             prices,
         )
-
-
-def refused(readings: Readings) -> NDArray[np.bool_]:
-    """In which trials the simulation declared the candidate infeasible."""
-    flags = np.zeros(len(readings.outcomes), dtype=bool)
-    for at in np.flatnonzero(readings.scores.failed):
-        outcomes = readings.outcomes[at]
-        flags[at] = any(not isinstance(o, Failure) and o.get("infeasible") for o in outcomes)
-    return flags
-
-
-def priced(readings: Readings, prices: Prices, width: int) -> Floats:
-    """The costs of a table of trials. One that failed is worse than all others in its row.
-
-    A crash may be bad luck, so it is priced more mildly than a refusal.
-    """
-    extra = np.where(refused(readings), prices.refusal, prices.spread * readings.scores.failed)
-    return _filled(prices.cost(readings.scores).reshape(-1, width)) + extra.reshape(-1, width)
-
-
-def _filled(table: Floats) -> Floats:
-    """Gaps take the worst value of their row, or the table's mean in a row with no value."""
-    there = np.isfinite(table)
-    worst = np.where(there, table, -np.inf).max(axis=1, keepdims=True)
-    usual = table[there].mean() if there.any() else 0.0
-    return np.where(there, table, np.where(np.isfinite(worst), worst, usual))

@@ -62,7 +62,7 @@ class Plan:
 
         # Beyond a hundred scenarios, a few configurations take no more runs to find.
         usual = min(count, 100) * each
-        aggregation = max(usual // 2, 4 * fewest)
+        aggregation = max(usual // 2, min(usual, 50 * fewest), 4 * fewest)
         validation = min(max(usual // 10, 2 * fewest), 100 * fewest)
         if total:
             generous = total - count * each

@@ -56,7 +56,8 @@ async def representative(
     # When trials are short, it is better to see a few candidates on several scenarios.
     count = len(tried) if way == "all" else _SAMPLE
     tried = tried[: max(1, min(count, testing // min(len(members), 6)))]
-    evidence = await Panel(task, members, draw=False).measure(tried, testing // len(tried))
+    panel = Panel(task, members, draw=False)
+    evidence = await panel.measure(tried, panel.first(testing // len(tried)))
     rows = np.arange(len(evidence.scenarios))
     return await improve(task, evidence, rows, searching, turn=0, number=number)
 

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenopt.space import Floats
-from scenopt_master.aggregator.gains import Choices, chosen, is_gain
+from scenopt_master.aggregator.gains import Choices, chosen, is_gain, total_regret
 from scenopt_master.aggregator.panel import Evidence
 
-_TREES = 40
 _NEGLIGIBLE = 0.005
 """A share of all that adapting gains, which is not worth another configuration."""
 
@@ -47,37 +48,64 @@ def fewest(evidence: Evidence, found: list[Selection], confidence: float) -> Sel
     """The smallest selection that the best one does not clearly beat."""
     best = min(found, key=lambda selection: selection.cost)
     negligible = _NEGLIGIBLE * (found[0].cost - best.cost)
+    cost, weights = evidence.cost, evidence.weights
+    certain = total_regret(cost, weights, best.choices)
     return next(
         selection
         for selection in found
         if selection.cost - best.cost <= negligible
-        or not is_gain(evidence.cost, evidence.weights, selection.choices, best.choices, confidence)
+        or not is_gain(cost, weights, selection.choices, best.choices, confidence, certain)
     )
 
 
 def predicted_regret(evidence: Evidence, rng: np.random.Generator) -> Floats:
     """Each row's regrets as other rows with like conditions predict them.
 
-    These are the out-of-bag predictions of extremely randomised trees (Geurts, Ernst and Wehenkel
-    2006), which neither the scale of a variable nor an irrelevant one misleads.
+    These are a forest's out-of-bag predictions, which neither the scale of a variable nor an
+    irrelevant one misleads. Trees with random splits (Geurts, Ernst and Wehenkel 2006) follow
+    gradual change best, and trees with the best splits a sharp boundary, so the better are kept.
     """
-    from sklearn import config_context
-    from sklearn.tree import ExtraTreeRegressor
+    from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
     regret = evidence.cost - evidence.cost.min(axis=1, keepdims=True)
     points = np.ascontiguousarray(evidence.description.points(), dtype=np.float32)
-    rows = len(regret)
-    if rows < 2:
+    if len(regret) < 2:
         return regret
+    forests = [
+        _out_of_bag(kind, points, regret, [_hands(evidence, rng) for _ in range(rounds)], rng)
+        for kind, rounds in ((ExtraTreeRegressor, 8), (DecisionTreeRegressor, 3))
+    ]
+    return min(forests, key=lambda guess: np.abs(np.sqrt(guess) - np.sqrt(regret)).sum())
+
+
+def _hands(evidence: Evidence, rng: np.random.Generator) -> list[NDArray[np.intp]]:
+    """The rows dealt into four hands, with a scenario's visits going to different ones."""
+    _, scenarios = np.unique([scenario.id for scenario in evidence.scenarios], return_inverse=True)
+    rows = len(scenarios)
+    order = np.lexsort((rng.random(rows), rng.random(rows)[scenarios]))
+    return [order[hand::4] for hand in range(min(4, rows))]
+
+
+def _out_of_bag(
+    kind: Any,
+    points: NDArray[np.float32],
+    regret: Floats,
+    deals: list[list[NDArray[np.intp]]],
+    rng: np.random.Generator,
+) -> Floats:
+    """A tree predicts each hand of each deal from the other hands."""
+    from sklearn import config_context
+
+    rows = len(regret)
     # The square root keeps the splits from attending only to how bad the worst candidates are.
     target = np.sqrt(regret / (regret.mean() or 1.0))
-    total, votes = np.zeros_like(regret), np.zeros(rows)
+    total = np.zeros_like(regret)
     with config_context(skip_parameter_validation=True):
-        for _ in range(_TREES // 4):
-            for held_out in np.array_split(rng.permutation(rows), min(4, rows)):
+        for hands in deals:
+            for held_out in hands:
                 seen = np.ones(rows, dtype=bool)
                 seen[held_out] = False
-                tree = ExtraTreeRegressor(
+                tree = kind(
                     min_samples_leaf=1 if rows < 60 else 2, random_state=int(rng.integers(2**31))
                 ).fit(points[seen], target[seen], check_input=False)
                 leaves = tree.apply(points, check_input=False)
@@ -85,8 +113,7 @@ def predicted_regret(evidence: Evidence, rng: np.random.Generator) -> Floats:
                 np.add.at(sums, leaves[seen], regret[seen])
                 sizes = np.bincount(leaves[seen], minlength=len(sums))
                 total[held_out] += sums[leaves[held_out]] / sizes[leaves[held_out], None]
-                votes[held_out] += 1
-    return total / votes[:, None]
+    return total / len(deals)
 
 
 def _grown(regret: Floats, weights: Floats, columns: list[int]) -> list[int]:

@@ -48,8 +48,9 @@ class Task:
         self.space = Space.of(spec)
         self.description = Description(spec.scenarios.variables, [o.variables for o in optima])
         self.weights = np.array([optimum.scenario.weight for optimum in optima])
-        self.most = min(spec.aggregation.most, len(optima)) if spec.scenarios.variables else 1
-        """The largest number of configurations. Without variables nothing could choose."""
+        varied = any(row != self.description.rows[0] for row in self.description.rows)
+        self.most = min(spec.aggregation.most, len(optima)) if varied else 1
+        """The largest number of configurations: 1 unless some variable could choose among more."""
 
     @property
     def left(self) -> int:

@@ -15,7 +15,8 @@ import numpy as np
 from scenopt.policy.rules import OneOf
 from scenopt.space import Floats
 from scenopt_master.aggregator.conditions import Description
-from scenopt_master.aggregator.gains import Choices, chosen, is_gain
+from scenopt_master.aggregator.gains import Choices, E, chosen, is_gain, total_regret
+from scenopt_master.aggregator.panel import Evidence
 from scenopt_master.aggregator.splits import Rows, Test, cuts, holds, orderings
 
 _CONFIDENCE = 0.98
@@ -63,12 +64,13 @@ class Node:
         return [entry, *first, *otherwise.entries(index_of, entry["else"])]
 
 
-def learn_tree(description: Description, cost: Floats, weights: Floats, rows: Rows) -> Node:
-    """The tree that picks a cheap column for each of the rows."""
-    learner = _Learner(description, cost, weights)
+def learn_tree(evidence: Evidence) -> Node:
+    """The tree that picks a cheap candidate for each row of the evidence."""
+    learner = _Learner(evidence.description, evidence.cost, evidence.weights)
+    rows = np.arange(len(evidence.cost))
     root = Node(0)
     for _ in range(2):
-        learner.grow(root, rows, 4 * cost.shape[1])
+        learner.grow(root, rows, 4 * len(evidence.candidates))
         learner.refit(root, rows)
         learner.prune(root, rows)
         learner.refit(root, rows)
@@ -186,18 +188,23 @@ class _Learner:
                 best = contrast, test, choices
         return best[1] if best else None
 
-    def prune(self, node: Node, rows: Rows) -> None:
+    def prune(self, root: Node, rows: Rows) -> None:
+        """Noise cannot explain a test that saves more than all the regret that the tree leaves."""
+        left = total_regret(self.regret, self.weights, root.choose(self.description, rows))
+        self._prune(root, rows, left)
+
+    def _prune(self, node: Node, rows: Rows, certain: float) -> None:
         """From the leaves up, replace a test by a leaf or by a branch that does about as well."""
         if node.branch is None:
             return
         test, then, otherwise = node.branch
         side = holds(test, self.description, rows)
-        self.prune(then, rows[side])
-        self.prune(otherwise, rows[~side])
+        self._prune(then, rows[side], certain)
+        self._prune(otherwise, rows[~side], certain)
         regret, weights = self.regret[rows], self.weights[rows]
         current = node.choose(self.description, rows)
         for simpler in (Node(self.cheapest(rows)), then, otherwise):
             choices = simpler.choose(self.description, rows)
-            if not is_gain(regret, weights, choices, current, _CONFIDENCE):
+            if not is_gain(regret, weights, choices, current, E("CT", _CONFIDENCE), certain):
                 node.column, node.branch = simpler.column, simpler.branch
                 return

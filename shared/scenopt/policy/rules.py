@@ -56,12 +56,12 @@ class AtMost(NamedTuple):
             total += weight * conditions[name]
         return total <= self.threshold
 
-    def __str__(self) -> str:
+    def in_words(self, holds: bool) -> str:
         text = ""
         for name, weight in self.terms:
             text += " - " if weight < 0 else " + "
             text += name if abs(weight) == 1 else f"{abs(weight):.12g} * {name}"
-        return f"{text.removeprefix(' + ').strip()} <= {self.threshold:.12g}"
+        return f"{text.removeprefix(' + ').strip()} {'<=' if holds else '>'} {self.threshold:.12g}"
 
 
 class OneOf(NamedTuple):
@@ -73,8 +73,8 @@ class OneOf(NamedTuple):
     def holds(self, conditions: Conditions) -> bool:
         return conditions[self.name] in self.values
 
-    def __str__(self) -> str:
-        return f"{self.name} is {' or '.join(map(repr, self.values))}"
+    def in_words(self, holds: bool) -> str:
+        return f"{self.name} is {'' if holds else 'not '}{' or '.join(map(repr, self.values))}"
 
 
 class Branch(NamedTuple):
@@ -107,13 +107,17 @@ class Tree(NamedTuple):
             if isinstance(node, int):
                 lines.append(f"{indent}else: use configuration {node}")
                 continue
-            pending.append((node.otherwise, indent, "else "))
-            then = self.nodes[node.then]
-            if isinstance(then, int):
-                lines.append(f"{indent}{prefix}if {node.test}: use configuration {then}")
+            # Taking a leaf first, whichever side it is on, saves a level of indentation.
+            holds = isinstance(self.nodes[node.then], int) or isinstance(
+                self.nodes[node.otherwise], Branch
+            )
+            first, second = (node.then, node.otherwise) if holds else (node.otherwise, node.then)
+            lines.append(f"{indent}{prefix}if {node.test.in_words(holds)}:")
+            pending.append((second, indent, "else "))
+            if isinstance(self.nodes[first], int):
+                lines[-1] += f" use configuration {self.nodes[first]}"
             else:
-                lines.append(f"{indent}{prefix}if {node.test}:")
-                pending.append((node.then, indent + "    ", ""))
+                pending.append((first, indent + "    ", ""))
         return lines
 
 

@@ -8,27 +8,52 @@ from __future__ import annotations
 
 import asyncio
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from scenopt.results import Estimate
 from scenopt.results.aggregation import LossPoint
 from scenopt.spec import Params
-from scenopt_master.aggregator.gains import chosen
+from scenopt_master.aggregator.gains import E, chosen
 from scenopt_master.aggregator.improvement import improve
 from scenopt_master.aggregator.losses import against_own_optima, first_within, linearised
 from scenopt_master.aggregator.panel import Evidence, Panel
 from scenopt_master.aggregator.representatives import representative, standardised
 from scenopt_master.aggregator.selection import Selection, fewest, selections
 from scenopt_master.aggregator.task import Aggregator, Classes, Task
+from scenopt_master.aggregator.tree import learn_tree
 from scenopt_master.aggregator.trials import distinct
 from scenopt_master.statistics import mean_estimate
 
-# Shares of the budget. What remains goes to the decision rule.
-_SCREENING = 0.18
-_TURNS = ((0.27, 0.17), (0.17, 0.10))
-"""For each turn of re-optimization: the share to search with, and the share to measure with."""
+_SPARE_COLUMNS = 4
 _LOSSES = 0.02
+"""The share of the budget for one comparison with the scenarios' own optima."""
+
+
+class _Schedule(NamedTuple):
+    """Shares of the budget. What remains goes to the decision rule."""
+
+    screening: float
+    searching: tuple[float, ...] = ()
+    """For each turn of re-optimization."""
+    measuring: float = 0.0
+    """After each turn."""
+
+    @classmethod
+    def of(cls, task: Task) -> _Schedule:
+        """As many turns as leave enough occasions to judge their results on."""
+        columns = task.most + _SPARE_COLUMNS
+        for schedule, occasions in (
+            (cls(E("S", 0.18), (E("T1", 0.25), E("T2", 0.15)), E("M", 0.13)), E("OCC", 40)),
+            (cls(E("S_", 0.3), (E("T_", 0.3),), E("M_", 0.25)), min(2 * len(task.optima), 20)),
+        ):
+            if (
+                schedule.measuring * task.budget >= occasions * columns
+                and not task.spec.search.stop
+            ):
+                return schedule
+        return cls(0.8)
 
 
 class Regret(Aggregator):
@@ -39,23 +64,26 @@ class Regret(Aggregator):
 
     async def aggregate(self, task: Task) -> Classes:
         panel = Panel(task, task.optima, draw=True)
-        evidence = await _screen(task, panel)
+        schedule = _Schedule.of(task)
+        evidence = await _screen(task, panel, schedule.screening)
         found = selections(evidence, task.most, task.rng("selection", 0))
-        for turn, (searching, measuring) in enumerate(_TURNS, start=1):
-            # Early on a doubtful class is kept, since its configuration is not yet at its best.
-            selection = await _choose(task, evidence, found, 0.6 if turn == 1 else 0.8)
-            improved = await _improved(
-                task, evidence, selection, int(searching * task.budget), turn
-            )
-            kept = {*found[0].columns, *found[-1].columns}
-            if turn == 1 and task.representative == "optimize":
+        for turn, searching in enumerate(schedule.searching, start=1):
+            if turn == 1 and not task.spec.aggregation.configurations:
+                # A doubtful class is kept for now, since its configuration is not at its best.
+                selection = fewest(evidence, found, confidence=E("C1", 0.6))
+            else:
+                selection = await _choose(task, evidence, found)
+            trials = int(searching * task.budget)
+            improved = await _improved(task, evidence, selection, trials, turn)
+            kept = {*found[0].columns, *found[-1].columns, *selection.columns}
+            if turn == 1 and len(kept) + len(improved) > task.most + _SPARE_COLUMNS:
+                # Measuring both the old and the new would leave too few occasions for each.
                 kept -= set(selection.columns)
             pool = distinct([*improved, *(evidence.candidates[at] for at in sorted(kept))])
-            allowed = min(task.left - 2 * _loss_trials(task), measuring * task.budget)
-            if (count := panel.affordable(pool, allowed)) >= min(len(evidence.scenarios), 10):
-                evidence = await panel.measure(pool, count)
-                found = selections(evidence, task.most, task.rng("selection", turn))
-        selection = await _choose(task, evidence, found, 0.9)
+            positions = panel.affordable(pool, schedule.measuring * task.budget)
+            evidence = await panel.measure(pool, positions)
+            found = selections(evidence, task.most, task.rng("selection", turn))
+        selection = await _choose(task, evidence, found)
         curve, best_objective = await _curve(task, evidence, found)
         return Classes(
             [evidence.candidates[column] for column in selection.columns],
@@ -66,17 +94,17 @@ class Regret(Aggregator):
         )
 
 
-async def _screen(task: Task, panel: Panel) -> Evidence:
+async def _screen(task: Task, panel: Panel, share: float) -> Evidence:
     """Try a spread of the optima everywhere, and then those of the scenarios they serve worst."""
-    trials = _SCREENING * task.budget
-    size = max(2, min(max(2 * task.most + 4, 8), int(math.sqrt(trials))))
+    trials = share * task.budget
+    size = max(3, min(max(2 * task.most + 4, 8), int(math.sqrt(trials / 3))))
     pool = _spread(task)[: size - size // 3]
     if task.spec.baseline and (baseline := task.space.admit(task.spec.baseline.params)):
         pool = distinct([*pool, baseline])
-    count = max(1, min(int(trials / (size + 2)), panel.size))
-    studied = panel.optima[:count]
+    positions = panel.first(int(trials / (size + 1)))
+    studied = panel.optima[: len(positions)]
     evidence, own = await asyncio.gather(
-        panel.measure(pool, count),
+        panel.measure(pool, positions),
         task.trials.read([(panel.occasion(at), each.params) for at, each in enumerate(studied)]),
     )
     served = evidence.cost.min(axis=1)
@@ -84,7 +112,7 @@ async def _screen(task: Task, panel: Panel) -> Evidence:
     rows = [row_of[optimum.scenario.id] for optimum in studied]
     shortfall = (served[rows] - evidence.prices.cost(own.scores)) * evidence.weights[rows]
     neediest = [studied[at].params for at in np.argsort(-shortfall) if shortfall[at] > 0]
-    return await panel.measure(distinct([*pool, *neediest])[: size + 1], count)
+    return await panel.measure(distinct([*pool, *neediest])[:size], positions)
 
 
 def _spread(task: Task) -> list[Params]:
@@ -100,18 +128,15 @@ def _spread(task: Task) -> list[Params]:
     return distinct(task.optima[at].params for at in picks)
 
 
-async def _choose(
-    task: Task, evidence: Evidence, found: list[Selection], confidence: float
-) -> Selection:
+async def _choose(task: Task, evidence: Evidence, found: list[Selection]) -> Selection:
     settings = task.spec.aggregation
     if settings.configurations:
         return found[-1]
-    enough = fewest(evidence, found, confidence)
-    if settings.tolerance is None or confidence < 0.8:
-        return enough
-    curve, best_objective = await _curve(task, evidence, found)
-    within = first_within(curve, settings.allowed_loss(best_objective))
-    return found[within.configurations - 1] if within else enough
+    if settings.tolerance is not None:
+        curve, best_objective = await _curve(task, evidence, found)
+        if within := first_within(curve, settings.allowed_loss(best_objective)):
+            return found[within.configurations - 1]
+    return fewest(evidence, found, confidence=E("C2", 0.85))
 
 
 async def _improved(
@@ -122,20 +147,16 @@ async def _improved(
     classes = [rows for rows in classes if len(rows)]
     if turn == 1 and len(classes) > 1:
         classes.append(np.arange(len(evidence.scenarios)))
-    trials = max(0, min(trials, task.left - 2 * _loss_trials(task))) // len(classes)
+    trials //= len(classes)
     searches = []
     for number, rows in enumerate(classes):
         ids = {evidence.scenarios[row].id for row in rows}
         members = [optimum for optimum in task.optima if optimum.scenario.id in ids]
-        if task.representative == "optimize" or len(rows) == len(evidence.scenarios):
+        if task.representative == "optimize" or len(rows) == len(evidence.scenarios) or not members:
             searches.append(improve(task, evidence, rows, trials, turn=turn, number=number))
-        elif members:
+        else:
             searches.append(representative(task, members, task.representative, trials, number))
     return await asyncio.gather(*searches)
-
-
-def _loss_trials(task: Task) -> int:
-    return max(4, int(_LOSSES * task.budget))
 
 
 async def _curve(
@@ -147,11 +168,13 @@ async def _curve(
     what the best one loses against the scenarios' own optima, unless it beats them.
     """
     best = min(found, key=lambda selection: selection.cost)
+    considered = evidence.only(best.columns)
+    choices = learn_tree(considered).choose(evidence.description, np.arange(len(evidence.cost)))
     assignment = {
-        scenario.id: evidence.candidates[column]
-        for scenario, column in zip(evidence.scenarios, best.choices, strict=True)
+        scenario.id: considered.candidates[column]
+        for scenario, column in zip(evidence.scenarios, choices, strict=True)
     }
-    measured = await against_own_optima(task, [assignment], _loss_trials(task))
+    measured = await against_own_optima(task, [assignment], max(6, int(_LOSSES * task.budget)))
     gap = measured.losses[0]
     floor = max(gap.mean or 0.0, 0.0)
     best_objective = measured.own_objective + task.trials.scorer.sign * ((gap.mean or 0.0) - floor)
