@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import gmean, mannwhitneyu
 
-from benchmarks.search.methods import CONTINUOUS_PEERS, PEERS, Method, auto
+from benchmarks.search.methods import PEERS, Method, auto, peers_for
 from benchmarks.search.problems import TASKS, Task
 
 Scores = dict[str, list[float]]
@@ -63,13 +63,13 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.cache:
         arguments.cache.mkdir(parents=True, exist_ok=True)
-    peers = [*PEERS, *CONTINUOUS_PEERS]
+    peers = list(PEERS)
     print("| Problem | Runs | auto |", " | ".join(peers), "| auto is |")
     print("| --- " * (len(peers) + 4) + "|")
     table, verdicts = [], []
     for name in arguments.problems:
         task = TASKS[name]()
-        methods = {"auto": auto, **PEERS, **(CONTINUOUS_PEERS if task.continuous else {})}
+        methods = {"auto": auto, **peers_for(task)}
         scores = contest(task, methods, range(1, arguments.seeds + 1), arguments.cache)
         table.append(gaps := mean_gaps(task, scores))
         verdicts.append(verdict(scores, gaps))

@@ -162,8 +162,15 @@ PEERS: dict[str, Method] = {
     "CMA-ES x1": partial(optuna_sampler, "CmaEsSampler", 1),
     "CMA-ES x5": partial(optuna_sampler, "CmaEsSampler", 5),
     "NGOpt": ngopt,
-}
-CONTINUOUS_PEERS: dict[str, Method] = {
     "ASTRO-DF": partial(simopt_solver, "ASTRODF"),
     "Nelder-Mead": partial(simopt_solver, "NELDMD"),
 }
+
+
+def peers_for(task: Task) -> dict[str, Method]:
+    """SimOpt's solvers take only a box of real numbers; Nelder-Mead wants 30 runs a vertex."""
+    types = {parameter["type"] for parameter in task.parameters.values()}
+    left_out = {"Nelder-Mead"} if task.budget < 30 * (len(task.parameters) + 1) else set()
+    if types != {"float"} or task.constraints:
+        left_out = {"ASTRO-DF", "Nelder-Mead"}
+    return {name: method for name, method in PEERS.items() if name not in left_out}

@@ -41,12 +41,6 @@ class Task:
     penalty: float = 0.0
     """The price of a unit of excess."""
 
-    @property
-    def continuous(self) -> bool:
-        """Whether this is a box of real numbers, which is what SimOpt's two solvers take."""
-        types = {parameter["type"] for parameter in self.parameters.values()}
-        return types == {"float"} and not self.constraints
-
     def penalized(self, runs: list[Results]) -> float:
         """The mean loss, plus the price of the constraints that the means break."""
         mean = {name: sum(run[name] for run in runs) / len(runs) for name in runs[0]}
@@ -102,7 +96,7 @@ def traffic() -> Task:
         return {"loss": drive(Run(params, scenario=demand, seed=seed))["average"]}
 
     parameters = tomllib.loads((folder / "project.toml").read_text())["parameters"]
-    return Task("traffic", parameters, simulate, 1000, scoring_runs=500)
+    return Task("traffic", parameters, simulate, 600, scoring_runs=300)
 
 
 def function(
@@ -213,8 +207,8 @@ TASKS: dict[str, Callable[[], Task]] = {
     "DUALSOURCING-1": lambda: simopt("DUALSOURCING-1", 0, 150, 300, scoring_runs=60),
     "IRONORECONT-1": lambda: simopt("IRONORECONT-1", 0, 200, 500, scoring_runs=300),
     # A percentage point of missed probability costs about a twentieth of the optimal value.
-    "CONTAM-2": lambda: simopt("CONTAM-2", 0, 1, 1000, scoring_runs=3000, penalty=15),
-    "FACSIZE-1": lambda: simopt("FACSIZE-1", 0, 500, 1000, scoring_runs=4000, penalty=2500),
+    "CONTAM-2": lambda: simopt("CONTAM-2", 0, 1, 600, scoring_runs=3000, penalty=15),
+    "FACSIZE-1": lambda: simopt("FACSIZE-1", 0, 500, 600, scoring_runs=4000, penalty=2500),
     "traffic": traffic,
     "branin-2": lambda: function("branin-2", box(2, 0, 1), branin, 0.397887, lambda _: 2, 150),
     "hartmann-6": lambda: function(
@@ -222,9 +216,9 @@ TASKS: dict[str, Callable[[], Task]] = {
     ),
     "mixed-8": lambda: function("mixed-8", _MIXED, mixed, 0, lambda _: 0.5, 500),
     "rastrigin-10": lambda: function(
-        "rastrigin-10", box(10, -5, 5), rastrigin, 0, lambda _: 5, 1000
+        "rastrigin-10", box(10, -5, 5), rastrigin, 0, lambda _: 5, 500
     ),
     "ellipsoid-30": lambda: function(
-        "ellipsoid-30", box(30, -5, 5), ellipsoid, 0, lambda value: 2 + 0.1 * value, 1000
+        "ellipsoid-30", box(30, -5, 5), ellipsoid, 0, lambda value: 2 + 0.1 * value, 500
     ),
 }
