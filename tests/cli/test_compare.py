@@ -26,7 +26,7 @@ weight = "share"
 [search]
 optimizer = "genetic"
 options = { population = 6 }
-budget = 120
+budget = 80
 """
 MODEL = """
 def simulate(run):
@@ -64,7 +64,7 @@ def test_optimizers_are_scored_on_the_same_scenarios_and_the_same_fresh_runs(
 ):
     arguments = ["random", "response_surface", "--checkpoints=2", "--out", tmp_path / "out"]
     shown = compare(*arguments)
-    assert "<b>hill</b>: 120 runs, 2 seeds, 2 scenarios" in shown
+    assert "<b>hill</b>: 80 runs, 2 seeds, 2 scenarios" in shown
     assert shown.index("response_surface") < shown.index("random")
 
     with (tmp_path / "out/searches.csv").open(encoding="utf-8-sig") as file:
@@ -112,7 +112,7 @@ def test_the_projects_own_optimizer_keeps_its_options_unless_others_are_given(pr
     plan = plan_of(project, "genetic", "genetic:stride=0,fresh_seeds=true", "pbil")
     options = [contender.options for contender in plan.contenders]
     assert options == [{"population": 6}, {"stride": 0, "fresh_seeds": True}, {}]
-    assert plan.budgets == [15, 30, 60, 120]
+    assert plan.budgets == [10, 20, 40, 80]
 
 
 @pytest.mark.parametrize(
