@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import hmac
+from typing import Any
 from urllib.parse import quote
 
+import orjson
 from pydantic import ValidationError
 from redis import Redis
 from redis.backoff import NoBackoff
@@ -12,7 +14,6 @@ from redis.retry import Retry
 from rq import Queue
 from rq.exceptions import DeserializationError
 from rq.job import Job
-from rq.serializers import JSONSerializer
 
 from scenopt.errors import ServiceError
 from scenopt.settings import Settings
@@ -23,6 +24,16 @@ JOB_FUNCTION = "scenopt_worker.run_workload"
 
 class RefusedJobError(ServiceError):
     """The queue held something other than a workload from this cluster's master."""
+
+
+class _PlainJob(Job):
+    """Stored uncompressed, which RQ also reads. Compressing was a tenth of the master's work."""
+
+    def to_dict(self, *arguments: Any, **options: Any) -> dict[str, Any]:
+        data, self.data = self.data, b""
+        stored = super().to_dict(*arguments, **options)
+        self.data = data
+        return stored | {"data": data}
 
 
 def open_queue(settings: Settings) -> Queue:
@@ -45,7 +56,7 @@ def open_queue(settings: Settings) -> Queue:
         )
     except ValueError as error:
         raise ServiceError(f"SCENOPT_REDIS_URL: {error}") from None
-    return Queue(settings.queue, connection=connection, serializer=JSONSerializer)
+    return Queue(settings.queue, connection=connection, job_class=_PlainJob, serializer=orjson)
 
 
 def job_arguments(payload: bytes, worker_token: str) -> tuple[str, str]:
@@ -67,7 +78,7 @@ def workload_of(job: Job, worker_token: str) -> Workload:
             expected = _signature(payload, worker_token)
             if hmac.compare_digest(signature.encode(errors="replace"), expected.encode()):
                 try:
-                    return Workload.model_validate_json(payload)
+                    return Workload.model_validate(orjson.loads(payload))
                 except ValidationError:
                     raise RefusedJobError("this worker is older than its master") from None
     raise RefusedJobError("it is not signed with this cluster's worker token")

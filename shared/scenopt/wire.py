@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+from itertools import chain
+from typing import Annotated, Any, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictStr
+import orjson
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation, field_validator
 
 from scenopt.spec import Simulation
 
@@ -14,20 +16,20 @@ LOG_CHARACTERS = 16_384
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Log = Annotated[str, Field(max_length=LOG_CHARACTERS)]
-Value = (
-    Annotated[float, Field(strict=True)]
-    | Annotated[int, Field(strict=True, ge=-(2**63), lt=2**63)]
-    | StrictBool
-    | StrictStr
-    | None
-)
+Value = float | int | bool | str | None
 """One result of a run. NaN and the infinities travel as None."""
+
+_VALUE_TYPES = frozenset(get_args(Value))
 
 
 class Message(BaseModel):
     """The base of every message."""
 
     model_config = ConfigDict(allow_inf_nan=False)
+
+    def to_json(self) -> bytes:
+        """Several times quicker than pydantic's own, for messages that hold thousands of runs."""
+        return orjson.dumps(self, default=vars, option=orjson.OPT_NON_STR_KEYS)
 
 
 class Conditions(Message):
@@ -49,8 +51,8 @@ class Workload(Message):
     max_result_bytes: int
     """A run whose results take more JSON than this has failed."""
     scenarios: dict[int, Conditions]
-    runs: list[tuple[int, int, dict[str, Any]]]
-    """Scenario id, run seed and parameters."""
+    runs: SkipValidation[list[tuple[int, int, dict[str, Any]]]]
+    """Scenario id, run seed and parameters. The master's signature vouches for their form."""
 
 
 class RunFailure(Message):
@@ -65,7 +67,7 @@ class Report(Message):
     """What became of a workload."""
 
     workload: Name
-    results: list[dict[str, Value] | None] = Field(default_factory=list)
+    results: SkipValidation[list[dict[str, Value] | None]] = Field(default_factory=list)
     """One entry for each run from the first, None where it failed. Any others are handed back."""
     failures: dict[Annotated[int, Field(ge=0)], RunFailure] = Field(default_factory=dict)
     """By position in `results`."""
@@ -73,6 +75,16 @@ class Report(Message):
     """Time spent on these runs, without loading the simulation."""
     setup_error: Log | None = None
     """The simulation cannot be loaded or its environment cannot be built. Ends the project."""
+
+    @field_validator("results")
+    @classmethod
+    def _flat(cls, results: Any) -> Any:
+        # Pydantic's check of a union would cost more than storing the run does.
+        if type(results) is list and {dict, type(None)}.issuperset(map(type, results)):
+            values = chain.from_iterable(map(dict.values, filter(None, results)))
+            if _VALUE_TYPES.issuperset(map(type, values)):
+                return results
+        raise ValueError("should be a list of flat objects and nulls")
 
 
 class Reports(Message):

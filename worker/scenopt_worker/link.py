@@ -59,7 +59,7 @@ class Link:
 
     def _post(self, route: str, message: Message, timeout: float | httpx.Timeout) -> httpx.Response:
         with self._calling():
-            content = message.model_dump_json()
+            content = message.to_json()
             return self._check(self._http.post(self.url + route, content=content, timeout=timeout))
 
     @contextmanager

@@ -6,6 +6,8 @@ import logging
 import threading
 import time
 
+import orjson
+
 from scenopt.errors import ApiError, UnreachableError
 from scenopt.wire import Report, Reports, RunFailure
 from scenopt_worker.link import Link
@@ -65,7 +67,7 @@ class Outbox:
                     log.warning("keeping finished runs until they can be stored: %s", error)
                 warned = True
                 time.sleep(_RETRY_SECONDS)
-            except ValueError as error:
+            except orjson.JSONEncodeError as error:
                 return self._deliver_less(batch, f"they cannot be written as JSON: {error}")
 
     def _deliver_less(self, batch: list[Report], refusal: str) -> None:

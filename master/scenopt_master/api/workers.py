@@ -2,17 +2,39 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
 
-from fastapi import Path
+import orjson
+from fastapi import Path, Request, Response
 from fastapi.responses import FileResponse
+from fastapi.routing import APIRoute
 
 from scenopt.wire import Heartbeat, Orders, Receipt, Reports
 from scenopt_master.api.dependencies import TheMaster, router_for
 from scenopt_master.api.errors import refusals
 from scenopt_master.projects.catalog import NotFoundError
 
+
+class _QuickRequest(Request):
+    async def json(self) -> Any:
+        return orjson.loads(await self.body())
+
+
+class _QuickRoute(APIRoute):
+    """Parses bodies with orjson, which also refuses NaN and text that is not Unicode."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def handle_quickly(request: Request) -> Response:
+            return await handle(_QuickRequest(request.scope, request.receive))
+
+        return handle_quickly
+
+
 router = router_for("worker", "for workers", "/v1")
+router.route_class = _QuickRoute
 
 
 @router.get(

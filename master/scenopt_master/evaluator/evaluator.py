@@ -17,7 +17,8 @@ from scenopt_master.evaluator.ledger import Ledger, OpenRun, Request, index_runs
 from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.roster import Roster
 from scenopt_master.lab import Failure, Outcome, Scenario
-from scenopt_master.store.runs import RunRow, RunStore, Settlement
+from scenopt_master.store.rows import RunRow
+from scenopt_master.store.runs import RunStore, Settlement
 
 log = logging.getLogger(__name__)
 

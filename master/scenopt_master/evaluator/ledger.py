@@ -14,7 +14,8 @@ from scenopt_master.evaluator.sizing import Pace
 from scenopt_master.lab import Outcome, Scenario
 from scenopt_master.seeds import run_seeds
 from scenopt_master.store.projects import ProjectRecord
-from scenopt_master.store.runs import RunRow, WorkloadRow
+from scenopt_master.store.rows import RunRow
+from scenopt_master.store.runs import WorkloadRow
 
 
 def run_key(params: bytes, replication: int) -> int:

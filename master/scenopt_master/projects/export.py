@@ -11,7 +11,7 @@ import orjson
 from scenopt.results.runs import Stage, StoredRun
 from scenopt.spec import ProjectSpec
 from scenopt_master.seeds import STREAM_LENGTH, Stream, run_seeds
-from scenopt_master.store.runs import RunRow
+from scenopt_master.store.rows import RunRow
 
 _OWN_COLUMNS = ("number", "scenario", "replication", "stage", "seed")
 _STAGES = [cast(Stage, stream.name.lower()) for stream in Stream]

@@ -7,47 +7,24 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import orjson
-from sqlalchemy import Select, and_, bindparam, delete, func, insert, select, update
-from sqlalchemy.dialects import sqlite
+from sqlalchemy import bindparam, delete, insert, select, update
 
 from scenopt.wire import RunFailure
 from scenopt_master.store.database import Database
 from scenopt_master.store.projects import ProjectRecord
-from scenopt_master.store.schema import failures, projects, runs, workloads
+from scenopt_master.store.rows import NUMBERED, RunRow, insert_rows, page_query, read_rows
+from scenopt_master.store.schema import failures, projects, workloads
 
 FAILURES_WITH_LOGS = 2000
 """A project's later failures keep their error, but not their stdout and stderr."""
 MOST_RESULT_NAMES = 5000
 _PAGE = 5000
 
-# Compiled once and given plain tuples: building a dict for each run would double its cost.
-_INSERT_RUN = str(insert(runs).compile(dialect=sqlite.dialect()))
 _COUNT_RUNS = update(projects).where(projects.c.key == bindparam("project"))
 _CLOSE_WORKLOAD = delete(workloads).where(
     workloads.c.project == bindparam("owner"), workloads.c.id == bindparam("workload")
 )
 _OPEN_WORKLOAD = insert(workloads)
-_WITH_FAILURES = runs.outerjoin(
-    failures, and_(failures.c.project == runs.c.project, failures.c.number == runs.c.number)
-)
-_ROWS = select(*(c for c in runs.c if c.name != "project"), failures.c.error).select_from(
-    _WITH_FAILURES
-)
-_NUMBERED = _ROWS.where(
-    runs.c.project == bindparam("project"),
-    runs.c.number.in_(select(func.json_each(bindparam("numbers")).table_valued("value"))),
-).order_by(runs.c.number)
-
-
-class RunRow(NamedTuple):
-    """A stored run. `params` and `results` are JSON; a failed run has `error` instead."""
-
-    number: int
-    scenario: int
-    replication: int
-    params: bytes
-    results: bytes | None
-    error: str | None
 
 
 class WorkloadRow(NamedTuple):
@@ -118,8 +95,7 @@ class RunStore:
                 project = settlement.project
                 closed = [{"owner": project.key, "workload": w} for w in settlement.workloads]
                 connection.execute(_CLOSE_WORKLOAD, closed)
-                if settlement.rows:
-                    connection.exec_driver_sql(_INSERT_RUN, settlement.rows)
+                insert_rows(connection, settlement.rows)
                 if settlement.failures:
                     connection.execute(insert(failures), list(_failure_rows(settlement)))
                 names = orjson.dumps(total["result_names"]).decode()
@@ -132,7 +108,7 @@ class RunStore:
         """The runs with these numbers, in order. Evenly spaced numbers make a quick sample."""
         values = {"project": project.key, "numbers": orjson.dumps(list(numbers)).decode()}
         with self._database.read() as connection:
-            return list(map(RunRow._make, connection.execute(_NUMBERED, values).all()))
+            return read_rows(connection, NUMBERED, values)
 
     def page(
         self,
@@ -144,13 +120,10 @@ class RunStore:
         failed: bool = False,
     ) -> list[RunRow]:
         """The next runs after a number, in order."""
-        c = failures.c if failed else runs.c
-        query: Select[Any] = _ROWS.where(c.project == project.key, c.number > after)
-        if scenario is not None:
-            query = query.where(runs.c.scenario == scenario)
+        query = page_query(by_scenario=scenario is not None, failed=failed)
+        values = {"project": project.key, "after": after, "limit": limit, "scenario": scenario}
         with self._database.read() as connection:
-            rows = connection.execute(query.order_by(c.number).limit(limit)).all()
-        return list(map(RunRow._make, rows))
+            return read_rows(connection, query, values)
 
     def pages(
         self,
