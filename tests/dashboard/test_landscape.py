@@ -7,7 +7,7 @@ from scenopt.spec import Parameter, ProjectSpec
 from scenopt_master.dashboard.importance import importance
 from scenopt_master.dashboard.landscape import landscape
 from scenopt_master.dashboard.sample import sample_runs
-from scenopt_master.store.runs import RunRow
+from scenopt_master.store.rows import RunRow
 from scenopt_master.store.store import Store
 
 UNIT = Parameter(type="float", low=0, high=1)

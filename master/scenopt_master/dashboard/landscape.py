@@ -17,7 +17,7 @@ from scenopt_master.dashboard.sample import spread
 from scenopt_master.evaluator.evaluator import outcome_of
 from scenopt_master.seeds import Stream
 from scenopt_master.statistics import Scorer
-from scenopt_master.store.runs import RunRow
+from scenopt_master.store.rows import RunRow
 
 _MOST_CANDIDATES = 1000
 _MOST_VALUES = 40_000

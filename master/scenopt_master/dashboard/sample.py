@@ -8,7 +8,7 @@ from typing import TypeVar
 from sqlalchemy import func, select
 
 from scenopt_master.store.projects import ProjectRecord
-from scenopt_master.store.runs import RunRow
+from scenopt_master.store.rows import RunRow
 from scenopt_master.store.schema import runs
 from scenopt_master.store.store import Store
 

@@ -57,14 +57,14 @@ export function percent(share) {
 
 export function pValue(p) {
   if (p == null) return "";
-  return p < 0.001 ? "p < 0.001" : `p = ${number(p, 2)}`;
+  return p < 0.001 ? "p\u00a0<\u00a00.001" : `p\u00a0=\u00a0${number(p, 2)}`;
 }
 
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);
-  if (seconds < 100) return `${Math.max(1, Math.round(seconds))} s`;
-  if (minutes < 60) return `${minutes} min`;
-  if (minutes < 2880) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  if (seconds < 100) return `${Math.max(1, Math.round(seconds))}\u00a0s`;
+  if (minutes < 60) return `${minutes}\u00a0min`;
+  if (minutes < 2880) return `${Math.floor(minutes / 60)} h ${minutes % 60}\u00a0min`;
   return `${whole(minutes / 1440)} days`;
 }
 

@@ -3,12 +3,13 @@
 import { h, patch } from "./dom.js";
 import { notice } from "./widgets.js";
 
+const ONE_RUN = " If “scenopt run” started it, it stops when the project ends.";
 const PAUSE_MS = 1000;
 const REST_PER_WORK = 4;
 
 /** Calls `refresh` again and again, one call at a time. `element` says when that fails. */
 export class Poll {
-  element = h("div", { role: "alert" });
+  element = h("div.connection", { role: "alert" });
   #stopped = false;
   #due = false;
   #wake = () => {};
@@ -35,7 +36,15 @@ export class Poll {
         patch(this.element);
       } catch (error) {
         if (error.status === undefined) console.error(error);
-        patch(this.element, notice("bad", h("strong", error.message), " Trying again…"));
+        patch(
+          this.element,
+          notice(
+            "bad",
+            h("strong", error.message),
+            " Trying again…",
+            error.status === 0 && ONE_RUN,
+          ),
+        );
       }
       const rest = Math.min(REST_PER_WORK * (performance.now() - started), 10 * PAUSE_MS);
       if (!this.#due) await this.#sleep(Math.max(PAUSE_MS, rest));

@@ -23,7 +23,7 @@ const MOST_IN_LEGEND = 16;
  * scenario map (Restivo 2006, figure 4.10); against two parameters, the solution classes (4.8).
  */
 export function scenarioMap({ objective, scenarios, policy }, across, up) {
-  const served = scenarios.filter((each) => each.configuration != null);
+  const served = scenarios.filter((each) => each.params && each.configuration != null);
   const { classes } = policy.aggregation;
   const ofParameters = across.name !== undefined && up.name !== undefined;
   const shown = ofParameters ? [...served, ...classes] : served;
@@ -72,6 +72,7 @@ export function scenarioMap({ objective, scenarios, policy }, across, up) {
       "Configuration",
       classes.slice(0, MOST_IN_LEGEND).map((each) => configurationTag(each.configuration)),
       classes.length > MOST_IN_LEGEND && "…",
+      ofParameters && key("○", "muted", "The configuration itself"),
     ],
   };
 }
@@ -98,6 +99,7 @@ export function lossCurve({ objective, policy }) {
           line: { width: 0 },
           opacity: 1,
         },
+        cliponaxis: false,
         error_y: errorBars(losses, colour("accent", 0.6)),
         ...tooltips(curve, (point) => [
           count(point.configurations, "configuration"),

@@ -11,7 +11,7 @@ const SHADES = [0, 1, 2, 3, 4].map((at) => `shade-${at}`);
 export function convergence({ objective }, { result, landscape }) {
   const trace = result.trace.filter((point) => point.objective.mean != null);
   if (!trace.length)
-    return { absence: empty("Nothing to draw", "No candidate has a score so far.") };
+    return { absence: empty("Nothing to draw", "No candidate has taken the lead so far.") };
   const tried = landscape?.candidates ?? [];
   const x = trace.map((point) => point.runs);
   const means = trace.map((point) => point.objective.mean);
@@ -182,9 +182,7 @@ export function bestShare(tried, objective, share) {
   const feasible = tried.filter((each) => each.feasible);
   const losses = scores(feasible.length ? feasible : tried).map((score) => sign * score);
   const limit = losses.sort((a, b) => a - b)[Math.ceil(share * losses.length) - 1];
-  return share === 1 || tried.length < 20
-    ? tried
-    : tried.filter((each) => sign * each.objective <= limit);
+  return share === 1 ? tried : tried.filter((each) => sign * each.objective <= limit);
 }
 
 function scores(candidates) {

@@ -59,13 +59,10 @@ export class ProjectPage {
   };
 
   steer = async (change) => {
-    const project = await send("PATCH", this.path, change);
+    const before = this.#summary.project.status;
+    const { revision } = await send("PATCH", this.path, change);
     this.#poll.now();
-    const next =
-      project.status === "paused"
-        ? "Resume the project to go on."
-        : "Earlier runs are kept and used.";
-    return `Applied as change ${project.revision}. ${next}`;
+    return `Applied as change ${revision}. ${outlook(before, change)}`;
   };
 
   /** A button that saves what a route of the project gives. */
@@ -192,4 +189,12 @@ export class ProjectPage {
 function usualTab({ policy, project }) {
   if (project.status === "failed" && project.failed_runs) return "failures";
   return policy ? "policy" : "search";
+}
+
+/** What follows from a change to a project that had this status. */
+function outlook(status, { search, add_scenarios: scenarios, aggregation }) {
+  if (status === "paused") return "Resume the project to go on.";
+  const spent =
+    status === "finished" && !(search?.budget || search?.total_budget || scenarios || aggregation);
+  return `Earlier runs are kept and used.${spent ? " To search further, raise the budget." : ""}`;
 }

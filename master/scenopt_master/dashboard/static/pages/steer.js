@@ -79,9 +79,9 @@ export function steerTab(page) {
   const element = h(
     "div.stack",
     h(
-      "div.columns.loose",
-      column("bounds", "constraint", "suggest"),
-      column("budget", "optimizer", "scenarios", "policy", "stop"),
+      "div.columns",
+      column("bounds", "constraint", "suggest", "scenarios"),
+      column("budget", "optimizer", "policy", "stop"),
     ),
     card(
       "Changes",
@@ -117,13 +117,14 @@ class ChangeCard {
     const apply = async () => {
       const said = await page.steer(this.#change());
       this.#typed = false;
+      this.element.querySelector("button.primary").focus();
       return said;
     };
     this.element = card(title, hint, form(label, apply, this.#fields));
   }
 
   update(project) {
-    if (this.#typed) return;
+    if (this.#typed || this.#fields.contains(document.activeElement)) return;
     const { fields, change } = this.#build(project);
     this.#fields.replaceChildren(...fields.filter(Boolean));
     this.#change = change;

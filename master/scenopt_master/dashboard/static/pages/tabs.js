@@ -30,8 +30,18 @@ export const TABS = {
 
 function searchTab(page) {
   const section = new SearchSection(page.choose, page.steer);
-  const update = async (summary) =>
-    section.update(summary, await get(`${page.path}/summary/${page.scenario}`));
+
+  let settled;
+
+  async function update(summary) {
+    const { scenario } = page;
+    // A search that has stopped stays as it is while the rest of the project runs on.
+    const stopped = summary.scenarios.find((each) => each.id === scenario)?.stop_reason;
+    const state = stopped && [scenario, summary.project.revision, summary.project.status].join();
+    if (state && state === settled) return;
+    section.update(summary, await get(`${page.path}/summary/${scenario}`));
+    settled = state;
+  }
   return { element: section.element, update };
 }
 
@@ -42,11 +52,8 @@ function policyTab(page) {
     page.download("policy.json", "policy", "policy.json", "primary"),
     page.download("policy.csv", "policy?format=csv", "policy.csv"),
   ];
-  const section = new PolicySection(
-    page.choose,
-    downloads,
-    card("Try it", "Give the conditions, and see what the policy chooses.", trial),
-  );
+  const trialCard = card("Try it", "Give the conditions, and see what the policy chooses.", trial);
+  const section = new PolicySection(page.choose, downloads, trialCard);
   let asked;
 
   function update(summary) {
@@ -59,6 +66,7 @@ function policyTab(page) {
       return patch(waiting, empty("No policy yet", why));
     }
     section.update(summary);
+    trialCard.hidden = !policy.variables.length;
     const wanted = JSON.stringify([policy.variables, policy.aggregation.classes]);
     if (asked !== wanted) trial.replaceChildren(trialForm(page, policy.variables));
     asked = wanted;

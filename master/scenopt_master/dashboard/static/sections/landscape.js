@@ -8,7 +8,7 @@ import { Chart, MARGIN, colour } from "../charts/chart.js";
 import { bestShare, oneParameter, twoParameters } from "../charts/search.js";
 import { boundsField, changeOf } from "./bounds.js";
 
-const SHARES = { "best 90%": 0.9, all: 1, "best half": 0.5, "best tenth": 0.1 };
+const SHARES = { all: 1, "best 90%": 0.9, "best half": 0.5, "best tenth": 0.1 };
 
 export class LandscapeCard {
   #chart = new Chart({ selected: (selection) => this.#dragged(selection?.range) });
@@ -140,6 +140,8 @@ export class LandscapeCard {
   #apply() {
     if (this.#pickers[0].at === this.#pickers[1]?.at)
       throw new Error("Choose two different parameters.");
+    // The fields are about to be made anew, and the focus would go with them.
+    this.element.querySelector("button.primary").focus();
     return this.#steer(changeOf(this.#fields));
   }
 }

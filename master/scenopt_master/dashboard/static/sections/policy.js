@@ -15,6 +15,7 @@ import { Axis, parameterAxes, variableAxes } from "../charts/axes.js";
 import { Chart } from "../charts/chart.js";
 import { gains, lossCurve, scenarioMap } from "../charts/policy.js";
 
+const FEASIBILITY_GAP = 0.05;
 const MOST_RULES = 500;
 
 export class PolicySection {
@@ -44,11 +45,7 @@ export class PolicySection {
         "The studied conditions, and the configuration that each gets.",
         choose,
       ),
-      new MapCard(
-        "Solution classes",
-        "Each scenario's own best parameters. The outlines are the configurations.",
-        choose,
-      ),
+      new MapCard("Solution classes", "Each scenario's own best parameters. ", choose),
     ];
     this.element = h(
       "div.stack",
@@ -206,19 +203,23 @@ function contenders({ objective, policy }) {
       withInterval(each.objective),
       each.improvement && withInterval(each.improvement),
       ...(constrained ? [percent(each.feasible)] : []),
-      each.improvement && verdict(each.improvement),
+      each.improvement && verdict(each, all[0]),
     ]),
   );
 }
 
-function verdict({ ci95 }) {
+function verdict({ improvement: { ci95 }, feasible }, policy) {
+  // Breaking a constraint is an easy way to a good objective.
+  const lead = policy.feasible - feasible;
+  if (lead > FEASIBILITY_GAP) return badge("feasible more often", "good");
+  if (lead < -FEASIBILITY_GAP) return badge("feasible less often", "warning");
   if (ci95?.[0] > 0) return badge("better", "good");
   return ci95?.[1] < 0 ? badge("worse", "warning") : badge("not clearly different");
 }
 
 /** First the axis along which the configurations' scenarios lie furthest apart, then the one that adds most to it. */
 function mostTelling(axes, scenarios) {
-  const served = scenarios.filter((each) => each.configuration != null);
+  const served = scenarios.filter((each) => each.params && each.configuration != null);
   const groups = [...Map.groupBy(served.keys(), (at) => served[at].configuration).values()];
   const sum = (numbers) => numbers.reduce((total, each) => total + each, 0);
   const dot = (a, b) => sum(a.map((each, at) => each * b[at]));

@@ -55,7 +55,7 @@ export function vitals(project, summary) {
       ),
       summary && stat("Optimizer", summary.optimizer, `${count(summary.budget, "run")} a scenario`),
       ended
-        ? stat("Submitted", moment(project.created_at), activity(project).toLowerCase())
+        ? stat("Time", elapsed(project), `from ${moment(project.created_at)}`)
         : [
             stat("Rate", number(progress.runs_per_second, 3), "runs a second"),
             stat(stage || "Progress", percent(progress.fraction), remaining(project)),

@@ -1,0 +1,282 @@
+"""The dashboard, the report and the API's page, as a user meets them in Chromium."""
+
+import re
+from collections import Counter
+
+import pytest
+from playwright.sync_api import expect
+
+from scenopt import Policy
+from tests.dashboard.marked_up import MARKUP, PARAMETER, VARIABLE
+from tests.projects import write, zipped
+
+# It runs, a few runs at a time, until the test gives it a budget that it can reach.
+ENDLESS = """
+scenarios.count=2
+search.budget=1000000
+search.optimizer=random
+search.replications=1
+search.width=8
+search.transfer=false
+aggregation.budget=100
+aggregation.validation_budget=0
+"""
+PUMP = """
+name = "pump"
+[simulation]
+python = "model:simulate"
+[parameters]
+speed = { type = "float", low = 0, high = 10 }
+gain = { type = "float", low = 1e-4, high = 1, log = true }
+mode = { type = "choice", values = ["eco", "normal", "boost"] }
+trim = { type = "int", low = 0, high = 10, size = 2 }
+[objective]
+combine = "pareto"
+goals = [{ minimize = "energy" }, { maximize = "flow" }]
+[search]
+optimizer = "random"
+replications = 1
+budget = 40
+"""
+PUMP_BODY = 'return {"energy": run.params["speed"] ** 2, "flow": run.params["speed"]}'
+
+
+def press(scope, name):
+    scope.get_by_role("button", name=name, exact=True).click()
+
+
+def open_tab(page, name):
+    page.get_by_role("navigation", name="Views").get_by_role("link", name=name).click()
+
+
+def card(page, title):
+    return page.locator("section.card", has=page.get_by_role("heading", name=title, exact=True))
+
+
+def visit(page, cluster, project, tab):
+    page.goto(cluster.link)
+    page.locator(f"a[href$='{project}']").click()
+    open_tab(page, tab)
+
+
+def drag(page, chart, start, end):
+    """From one point to another, each given as shares of the plot's width and height."""
+    area = chart.locator(".nsewdrag")
+    area.scroll_into_view_if_needed()
+    box = area.bounding_box()
+    start, end = (
+        (box["x"] + x * box["width"], box["y"] + y * box["height"]) for x, y in (start, end)
+    )
+    page.mouse.move(*start)
+    page.mouse.down()
+    page.mouse.move(*end, steps=3)
+    page.mouse.up()
+
+
+def bounds_in(chart, name):
+    return [
+        float(chart.get_by_label(f"{end} {name}").input_value()) for end in ("Lowest", "Highest")
+    ]
+
+
+def applied(scope, label, number):
+    press(scope, label)
+    expect(scope.get_by_text(f"Applied as change {number}.")).to_be_visible()
+
+
+def download(page, label, path):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=label).click()
+    started.value.save_as(path)
+    return path
+
+
+def test_an_example_is_submitted_watched_narrowed_and_its_policy_downloaded(
+    page, cluster, client, tmp_path
+):
+    page.goto(cluster.link)
+    press(page, "New project")
+    assert cluster.token not in page.url
+    page.get_by_role("radio", name="inventory").check()
+    page.get_by_label("Settings").fill(ENDLESS)
+    press(page, "Submit")
+
+    runs = page.locator(".stat", has_text="of at most").locator("strong")
+    expect(runs).to_have_text(re.compile(r"[\d,]{3}"))
+    press(page, "Pause")
+    expect(page.locator(".title .badge")).to_have_text("paused")
+    project = page.url.rpartition("/")[2]
+
+    chart = card(page, "One parameter")
+    chart.get_by_label("Parameter").select_option("reorder_quantity")
+    drag(page, chart, (0.3, 0.5), (0.6, 0.5))
+    expect(chart.get_by_label("Highest reorder_quantity")).not_to_have_value("400")
+    low, high = bounds_in(chart, "reorder_quantity")
+    assert (low, high) == pytest.approx((113, 244), abs=3)
+    applied(chart, "Apply bounds", 1)
+
+    open_tab(page, "Steer")
+    spent = Counter(run.scenario for run in client.runs(project))
+    page.get_by_label("Runs a scenario").fill(str(max(spent.values()) * 4 // 3 + 100))
+    applied(page, "Apply budget", 2)
+    press(page, "Resume")
+    expect(page.locator(".title .badge")).to_have_text("finished")
+    expect(page.locator(".stat strong").first).to_have_text(f"{client.status(project).runs:,}")
+
+    baseline = client.spec(project)["baseline"]["params"]
+    later = client.runs(project, after=client.changes(project)[0].after_run)
+    tried = {run.params["reorder_quantity"] for run in later if run.params != baseline}
+    assert len(tried) > 5
+    assert low <= min(tried) <= max(tried) <= high
+
+    open_tab(page, "Policy")
+    saved = Policy.load(download(page, "policy.json", tmp_path / "policy.json"))
+    assert saved == client.policy(project)
+    assert all(low <= each["reorder_quantity"] <= high for each in saved.configurations)
+
+
+def test_every_kind_of_change_can_be_made_from_the_page(page, cluster, client, errors, tmp_path):
+    project = client.wait(client.submit(write(tmp_path, PUMP_BODY, PUMP)).id).id
+    visit(page, cluster, project, "Search")
+    front = client.result(project).scenarios[0].front
+    expect(card(page, "Pareto front").locator("tbody tr")).to_have_count(len(front))
+
+    chart = card(page, "Two parameters")
+    chart.get_by_label("Across").select_option("mode")
+    chart.get_by_label("Up").select_option("gain")
+    # The axis of gain has a margin of 5% at each end, so these are 0.1 and 0.001.
+    drag(page, chart, (0.05, 0.3 / 1.1), (0.6, 0.8 / 1.1))
+    expect(chart.get_by_role("checkbox", name="boost")).not_to_be_checked()
+    gain = bounds_in(chart, "gain")
+    assert gain == pytest.approx([0.001, 0.1], rel=0.1)
+    applied(chart, "Apply bounds", 1)
+    chart = card(page, "One parameter")
+    chart.get_by_label("Parameter").select_option("trim[1]")
+    chart.get_by_label("Highest trim[1]").fill("6")
+    applied(chart, "Apply bounds", 2)
+
+    open_tab(page, "Steer")
+    table = card(page, "Parameters")
+    table.get_by_label("Lowest speed").fill("30")
+    press(table, "Apply to parameters")
+    expect(table.get_by_role("status")).to_contain_text("low (30) is above high (10)")
+    assert "422" in errors.pop()
+    table.get_by_label("Lowest speed").fill("-5")
+    table.get_by_label("Fix mode at").select_option("eco")
+    applied(table, "Apply to parameters", 3)
+    page.get_by_label("New constraint").fill("flow >= 1")
+    applied(page, "Add constraint", 4)
+    page.get_by_label("Method").select_option("genetic")
+    page.get_by_label("population").fill("6")
+    applied(page, "Apply optimizer", 5)
+    for name, text in {"speed": "-2.5", "gain": "0.01", "trim": "[1, 2]"}.items():
+        card(page, "Suggest a candidate").get_by_label(name).fill(text)
+    applied(page, "Suggest", 6)
+    page.get_by_label("How many more").fill("1")
+    applied(page, "Add scenarios", 7)
+    expect(card(page, "Changes").locator("tbody tr")).to_have_count(7)
+
+    spec = client.spec(project)
+    parameters, search = spec["parameters"], spec["search"]
+    assert [parameters["gain"]["low"], parameters["gain"]["high"]] == gain
+    assert (parameters["speed"]["low"], parameters["mode"]["values"]) == (-5, ["eco"])
+    assert client.changes(project)[0].change["parameters"]["mode"] == {"values": ["eco", "normal"]}
+    assert spec["objective"]["constraints"] == ["trim[1] <= 6", "flow >= 1"]
+    assert (search["optimizer"], search["options"]) == ("genetic", {"population": 6})
+    assert search["start"] == [{"speed": -2.5, "gain": 0.01, "mode": "eco", "trim": [1, 2]}]
+    assert spec["scenarios"]["count"] == 2
+
+
+def test_signing_in_uploading_cancelling_and_deleting_need_no_mouse(page, cluster, client, errors):
+    def hit(name):
+        page.get_by_role("button", name=name, exact=True).press("Enter")
+
+    page.goto(f"{cluster.url}/#token=stale")
+    expect(page.get_by_text("not this master's token")).to_be_visible()
+    expect(page.get_by_label("Token")).to_be_focused()
+    page.keyboard.insert_text(cluster.token)
+    page.keyboard.press("Enter")
+    hit("New project")
+
+    def upload(content):
+        file = {"name": "mine.zip", "mimeType": "application/zip", "buffer": content}
+        page.get_by_label("Zip file", exact=True).set_input_files(file)
+        hit("Submit")
+
+    upload(b"not a zip")
+    expect(page.get_by_role("dialog").get_by_role("status")).to_contain_text("zip")
+    assert {re.search(r"\d{3}", line)[0] for line in errors} == {"401", "422"}
+    errors.clear()
+    upload(zipped("time.sleep(600)"))
+    expect(page.get_by_text("No result yet")).to_be_visible()
+    project = page.url.rpartition("/")[2]
+
+    hit("Cancel")
+    expect(page.get_by_role("button", name="Keep it")).to_be_focused()
+    hit("Cancel the project")
+    expect(page.locator(".title .badge")).to_have_text("cancelled")
+    hit("Delete")
+    hit("Delete the project")
+    expect(page.get_by_role("heading", name="Projects")).to_be_visible()
+    assert project not in [each.id for each in client.projects()]
+    assert page.context.cookies() == []
+    hit("Sign out")
+    assert page.evaluate("sessionStorage.length") == 0
+
+
+def assert_names_are_text(page):
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    scenario_map, classes = card(page, "Scenario map"), card(page, "Solution classes")
+    expect(scenario_map.locator(".xtitle")).to_have_text(VARIABLE)
+    expect(scenario_map.locator(".point")).to_have_count(6)
+    expect(classes.locator(".ytitle")).to_have_text(PARAMETER)
+    expect(classes.locator(".ytick")).to_have_text(["<br>", "<a href=x>b</a>"])
+    scenario_map.locator(".point").first.hover(force=True)
+    expect(scenario_map.locator(".hovertext")).to_contain_text(f"{VARIABLE} = ")
+    expect(card(page, "Validation").locator(".annotation").last).to_contain_text(MARKUP[:30])
+    assert page.locator("main img, main a[href=x], main svg a").count() == 0
+
+
+def test_the_policy_and_the_logs_are_shown_as_text(page, cluster, client, marked_up):
+    visit(page, cluster, marked_up.id, "Policy")
+    assert_names_are_text(page)
+    expect(card(page, "Rules")).to_contain_text(f"if {VARIABLE} ")
+    trial = card(page, "Try it")
+    trial.get_by_label(VARIABLE).fill("99")
+    press(trial, "Decide")
+    choice = client.decide(marked_up.id, {VARIABLE: 99})
+    expect(trial.get_by_role("status")).to_contain_text(f"Configuration {choice.configuration}")
+    expect(trial.get_by_role("status")).to_contain_text("beyond what was studied")
+
+    open_tab(page, "Failures")
+    expect(page.locator("pre.log:visible").last).to_have_text(MARKUP)
+    open_tab(page, "Scenarios")
+    press(page, "Scenario 4")
+    expect(page.get_by_role("spinbutton", name="Scenario")).to_have_value("4")
+
+
+def test_the_report_needs_no_network_and_fits_a_narrow_dark_window(
+    page, client, marked_up, tmp_path
+):
+    client.save_report(marked_up.id, report := tmp_path / "report.html")
+    page.context.set_offline(True)
+    page.set_viewport_size({"width": 380, "height": 800})
+    page.emulate_media(color_scheme="dark")
+    page.goto(report.as_uri())
+    assert_names_are_text(page)
+    assert page.title().startswith(MARKUP)
+    expect(card(page, "Convergence").locator(".point").first).to_be_attached()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(14, 18, 24)")
+    assert page.evaluate("document.documentElement.scrollWidth") == 380
+    saved = download(page, "policy.json", tmp_path / "policy.json")
+    assert Policy.load(saved) == client.policy(marked_up.id)
+
+
+def test_the_api_page_comes_from_the_master_and_is_signed_in(page, cluster):
+    page.goto(cluster.link)
+    page.get_by_role("link", name="API").click()
+    page.get_by_text("/v1/workers", exact=True).click()
+    press(page, "Try it out")
+    with page.expect_response("**/v1/workers") as answer:
+        press(page, "Execute")
+    assert answer.value.status == 200
