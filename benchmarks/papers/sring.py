@@ -22,9 +22,10 @@ IMAGES = EXAMPLES.parent / "docs" / "images"
 GREEDY = {"policy": "greedy"}
 STEPS = 1_000_000
 RATES = np.arange(1, 20) / 20
-CAPACITIES = (5, 10, 20, 40, 0)
+TIGHT_CAPACITIES = (5, 10, 20)
+CAPACITIES = (*TIGHT_CAPACITIES, 40, 0)
 CONGESTED = 1000
-"""Mean customers waiting. Over a million steps, only queues that keep growing come near this."""
+"""Mean customers waiting. Below a rate of 0.9, only queues that keep growing come near this."""
 
 Curves = dict[str, dict[str, list[float]]]
 """A value at each of RATES, by controller and variant."""
@@ -33,12 +34,9 @@ Curves = dict[str, dict[str, list[float]]]
 def main() -> None:
     """Print the comparisons and draw the figures."""
     _small_ring()
-    perceptrons = {f"(10+50)-ES, seed {s}": optimum("sring/paper.toml", s) for s in (1, 2, 3)}
-    _policies(perceptrons)
-    controllers = {
-        "Default: all weights 1": {"weights": [1.0] * 40},
-        "Optimized at 0.3": next(iter(perceptrons.values())),
-    }
+    optimized = optimum("sring/paper.toml")
+    _policies(optimized)
+    controllers = {"Default: all weights 1": {"weights": [1.0] * 40}, "Optimized at 0.3": optimized}
     _update_orders(controllers)
     _capacities(controllers)
 
@@ -54,10 +52,11 @@ def _small_ring() -> None:
     )
 
 
-def _policies(perceptrons: Mapping[str, Params]) -> None:
-    policies = {name: {"policy": name} for name in ("greedy", "random", "balance")} | {
-        **perceptrons
+def _policies(optimized: Params) -> None:
+    policies: dict[str, Params] = {
+        name: {"policy": name} for name in ("greedy", "random", "balance")
     }
+    policies["perceptron from the (10+50)-ES"] = optimized
     scenario = {"arrival_rate": 0.3, "steps": 200_000}
     q = {
         name: on_fresh_seeds(simulate, params, scenario, 20)["waiting_sites"]
@@ -88,9 +87,9 @@ def _capacities(controllers: Mapping[str, Params]) -> None:
     _draw(curves, "Capacity", "Customers waiting", "log", "sring-capacities.png")
     print_table(
         f"Figure 5.6: the arrival rate from which over {CONGESTED:,} customers wait",
-        ["Controller", *(f"Capacity {capacity}" for capacity in CAPACITIES[:-1])],
+        ["Controller", *(f"Capacity {capacity}" for capacity in TIGHT_CAPACITIES)],
         [
-            [name, *(f"{_turning_point(params, capacity):.3f}" for capacity in CAPACITIES[:-1])]
+            [name, *(f"{_turning_point(params, capacity):.3f}" for capacity in TIGHT_CAPACITIES)]
             for name, params in controllers.items()
         ],
     )

@@ -66,7 +66,7 @@ def test_in_a_quasi_parallel_cycle_no_car_follows_into_a_site_just_left():
     assert averages(Ring(1.0, sites=3, cars=2, steps=30_000), never)[0] > 2.2
 
 
-def test_the_update_order_changes_little():
+def test_the_update_order_changes_little_at_medium_load():
     sequential, *others = (averages(Ring(0.3, order=o, steps=200_000), GREEDY)[0] for o in ORDERS)
     assert others == pytest.approx([sequential] * 2, rel=0.1)
     assert len({sequential, *others}) == 3
