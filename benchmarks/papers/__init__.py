@@ -18,16 +18,15 @@ from rich.table import Table
 from rich.text import Text
 from scipy import stats
 
-import scenopt_cli
-from scenopt import Run
+from scenopt import Client, Run
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 sys.path.extend(str(project.parent) for project in sorted(EXAMPLES.glob("*/project.toml")))
 
 
-def optimum(project: str, seed: int = 1) -> dict[str, Any]:
-    """Run an example's project file of one scenario on a local cluster, and give its answer."""
-    scenario = scenopt_cli.run(EXAMPLES / project, overrides={"seed": seed}).scenarios[0]
+def optimum(client: Client, project: str, seed: int = 1) -> dict[str, Any]:
+    """Run an example's project file of one scenario, and give its answer."""
+    scenario = client.wait(client.submit(EXAMPLES / project, {"seed": seed}).id).scenarios[0]
     if scenario.best is None:
         raise SystemExit(f"{project}: {scenario.error}")
     return scenario.best.params

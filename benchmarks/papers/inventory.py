@@ -5,10 +5,13 @@ python -m benchmarks.papers.inventory
 
 from __future__ import annotations
 
+from itertools import product
+
 import numpy as np
 from inventory import simulate
 
 from benchmarks.papers import interval, on_fresh_seeds, optimum, paired_test, print_table
+from scenopt_cli import LocalCluster
 
 CONDITIONS = {"arrival_rate": 2, "lead_time": 1.5}
 PUBLISHED = {"reorder_point": 97, "reorder_quantity": 57}
@@ -28,18 +31,17 @@ def main() -> None:
         ],
     )
 
-    rules = [("the paper's", 1, PUBLISHED)] + [
-        (name, seed, optimum(f"inventory/{name}.toml", seed))
-        for name in ("pbil", "paper")
-        for seed in range(1, 4)
-    ]
+    rules = {"the paper": PUBLISHED}
+    with LocalCluster() as cluster:
+        for project, seed in product(["inventory/pbil", "inventory/paper"], [1, 2, 3]):
+            rules[f"{project}, seed {seed}"] = optimum(cluster.client, f"{project}.toml", seed)
     rows = []
-    for name, seed, params in rules:
+    for name, params in rules.items():
         ours = on_fresh_seeds(simulate, params, CONDITIONS, WEEKS)
         equation_5 = 1000 * (95 - np.mean(ours["service_level"])) ** 2 + np.mean(ours["cost"])
         rows.append(
             [
-                name if params is PUBLISHED else f"inventory/{name}, seed {seed}",
+                name,
                 tuple(params.values()),
                 interval(ours["service_level"]),
                 interval(ours["cost"], 1),

@@ -25,9 +25,9 @@ from kanban_inputs import Inputs
 from kanban_network import Network
 from kanban_path import SamplePath
 
-import scenopt_cli
 from benchmarks.papers import EXAMPLES, interval, paired_test, print_table
-from scenopt import Policy
+from scenopt import Policy, Result
+from scenopt_cli import LocalCluster
 
 ALLOCATIONS = allocations(8, 5)
 SYMMETRIC = (1, 2, 2, 2, 1)
@@ -97,7 +97,7 @@ def overall(throughputs: np.ndarray) -> np.ndarray:
     return np.asarray(1 / np.mean(1 / throughputs, axis=-1))
 
 
-def show_ranking(ranked: dict[Allocation, float]) -> None:
+def show_ranking(ranked: dict[Allocation, float], replay: Result) -> None:
     """Table 1, and the winner of the parallel reconstruction."""
     print_table(
         "Table 1: the leading allocations after a million customers",
@@ -110,7 +110,6 @@ def show_ranking(ranked: dict[Allocation, float]) -> None:
             ["", "", ALLOCATIONS.index(SYMMETRIC), SYMMETRIC, f"{ranked[SYMMETRIC]:.4f}"],
         ],
     )
-    replay = scenopt_cli.run(EXAMPLES / "kanban" / "replay.toml")
     if best := replay.scenarios[0].best:
         winner = ALLOCATIONS.index(tuple(best.params["buffers"]))
         print(f"From trace.csv (500 customers) the cluster chose {winner} in {replay.runs} runs.\n")
@@ -185,8 +184,13 @@ def show_changing(trials: dict[str, Trials], rankings: Sequence[dict[Allocation,
 def main() -> None:
     """Print every comparison."""
     rankings = [ranking(LINE, 1_000_000), *(ranking(phase, 300_000) for phase in PHASES[1:])]
-    show_ranking(rankings[0])
-    study = scenopt_cli.run(EXAMPLES / "kanban")
+    with LocalCluster() as cluster:
+        replay, study = (
+            cluster.client.wait(cluster.client.submit(EXAMPLES / project).id)
+            for project in ("kanban/replay.toml", "kanban")
+        )
+    show_ranking(rankings[0], replay)
+    print(f"The Scenopt policy was made beforehand, from {study.runs:,} runs.\n")
     makers = controllers(Policy.from_dict(study.policy or {}))
     show_steady({name: try_out(make, [LINE]) for name, make in makers.items()})
     show_changing({name: try_out(make, PHASES) for name, make in makers.items()}, rankings)
