@@ -104,3 +104,8 @@ document.body.append(
   ),
 );
 show(scenarios[0].result.id);
+// Charts are not drawn again for paper, so the page keeps its width and the browser shrinks it.
+addEventListener("beforeprint", () => {
+  document.body.style.width = `${document.querySelector("main").offsetWidth}px`;
+});
+addEventListener("afterprint", () => document.body.style.removeProperty("width"));

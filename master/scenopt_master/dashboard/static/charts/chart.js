@@ -99,6 +99,8 @@ export class Chart {
         ended.abort();
         setTimeout(() => {
           this.#held = false;
+          // Plotly misses the pointer leaving during a drag, and would keep its tooltip up.
+          this.#canvas.querySelector(".nsewdrag")?.dispatchEvent(new MouseEvent("mouseout"));
           this.redraw();
         }, 100);
       };

@@ -33,6 +33,7 @@ export function scenarioMap({ objective, scenarios, policy }, across, up) {
       x: items.map((each) => ("id" in each ? across.scatter(each, each.id) : across.place(each))),
       y: items.map((each) => ("id" in each ? up.scatter(each, -2 - each.id) : up.place(each))),
       mode: "markers",
+      cliponaxis: false,
       marker: { symbol: SYMBOLS[shape], ...style(name) },
     };
   };

@@ -1,77 +1,12 @@
-// The figures of one scenario's search. Each is a function of its data, for `Chart.draw`.
+// The candidates of one scenario's search. Each is a function of its data, for `Chart.draw`.
 
 import { h } from "../base/dom.js";
 import { count, direction, estimateText, number, whole } from "../base/format.js";
-import { empty, key } from "../base/widgets.js";
+import { key } from "../base/widgets.js";
 import { linesOf } from "./axes.js";
-import { colour, errorBars, padded, rule, titled, tooltips } from "./chart.js";
+import { colour, errorBars, padded, titled, tooltips } from "./chart.js";
 
 const SHADES = [0, 1, 2, 3, 4].map((at) => `shade-${at}`);
-
-export function convergence({ objective }, { result, landscape }) {
-  const trace = result.trace.filter((point) => point.objective.mean != null);
-  if (!trace.length)
-    return { absence: empty("Nothing to draw", "No candidate has taken the lead so far.") };
-  const tried = landscape?.candidates ?? [];
-  const x = trace.map((point) => point.runs);
-  const means = trace.map((point) => point.objective.mean);
-  const ends = (side) => trace.map((point) => point.objective.ci95?.[side] ?? point.objective.mean);
-  const baseline = result.baseline?.objective.mean;
-  const confirmed = result.best?.confirmed && result.best.objective.mean != null;
-  const edge = { x, mode: "lines", line: { width: 0, shape: "hv" }, hoverinfo: "skip" };
-  const changes = landscape?.changes ?? [];
-  // The range is the leader's and the better candidates'. The worst would flatten the line.
-  const framed = [...means, ...scores(bestShare(tried, objective, 0.6)), baseline ?? means[0]];
-  const span = Math.max(...framed) - Math.min(...framed);
-  const intervals = trace
-    .map((point) => point.objective.ci95)
-    .filter((ci95, at) => ci95 && (ci95[1] - ci95[0] < span || at === trace.length - 1));
-  return {
-    description: `${objective.label} went from ${number(means[0])} to ${number(means.at(-1))} in ${count(x.at(-1), "run")}`,
-    traces: [
-      ...dots(objective, tried, (each) => [each.first_run, each.objective], {
-        color: colour("muted", 0.35),
-        size: 4,
-      }),
-      { ...edge, y: ends(0) },
-      { ...edge, y: ends(1), fill: "tonexty", fillcolor: colour("accent", 0.16) },
-      {
-        x,
-        y: means,
-        mode: "lines+markers",
-        line: { color: colour("accent"), width: 2, shape: "hv" },
-        marker: { size: 6, symbol: trace.map((point) => (point.feasible ? "circle" : "x")) },
-        ...tooltips(trace, (point) => [
-          `${objective.label} ${estimateText(point.objective)}`,
-          `The leader after ${count(point.runs, "run")}`,
-          !point.feasible && "Misses a constraint",
-        ]),
-      },
-      ...(confirmed
-        ? [star(objective, result.best, result.runs, result.best.objective.mean, true)]
-        : []),
-    ],
-    layout: {
-      uirevision: result.id,
-      xaxis: titled("runs", {
-        tickformat: ",~r",
-        range: padded([0, result.runs, tried.at(-1)?.first_run ?? 0], 0.025),
-      }),
-      yaxis: titled(objective.label, { range: padded([...framed, ...intervals.flat()], 0.08) }),
-      shapes: [
-        ...(baseline == null ? [] : [rule("y", baseline, colour("text", 0.7))]),
-        ...changes.map(([, runs]) => rule("x", runs, colour("series-2"), "dot")),
-      ],
-    },
-    legend: [
-      key("━", "accent", "Leader, with 95% interval"),
-      ...triedKeys(tried, "muted"),
-      confirmed && key("★", "best", "Confirmed on fresh runs"),
-      baseline != null && key("╌", "text", result.baseline.name),
-      changes.length > 0 && key("┊", "series-2", "Change"),
-    ],
-  };
-}
 
 /** The objective against one parameter (Restivo 2006, figure 7.1). */
 export function oneParameter({ objective }, best, tried, [axis]) {
@@ -185,12 +120,12 @@ export function bestShare(tried, objective, share) {
   return share === 1 ? tried : tried.filter((each) => sign * each.objective <= limit);
 }
 
-function scores(candidates) {
+export function scores(candidates) {
   return candidates.map((each) => each.objective);
 }
 
 /** Candidates that miss a constraint are crosses, under the others. */
-function dots(objective, candidates, place, marker) {
+export function dots(objective, candidates, place, marker) {
   const cross = { symbol: "x-thin", size: 5, line: { color: colour("muted", 0.55), width: 1 } };
   return [false, true].map((feasible) => {
     const some = candidates.filter((each) => each.feasible === feasible);
@@ -211,14 +146,14 @@ function dots(objective, candidates, place, marker) {
   });
 }
 
-function triedKeys(candidates, shade) {
+export function triedKeys(candidates, shade) {
   return [
     candidates.some((each) => each.feasible) && key("●", shade, "Candidate"),
     candidates.some((each) => !each.feasible) && key("×", "muted", "Misses a constraint"),
   ];
 }
 
-function star(objective, best, x, y, withInterval = false) {
+export function star(objective, best, x, y, withInterval = false) {
   return {
     x: [x],
     y: [y],

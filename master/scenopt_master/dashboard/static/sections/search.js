@@ -5,7 +5,8 @@ import { numberInput } from "../base/form.js";
 import { count, number, percent, value, whole } from "../base/format.js";
 import { Picker, button, card, configurationTag, empty, table } from "../base/widgets.js";
 import { Chart } from "../charts/chart.js";
-import { convergence, paretoFront } from "../charts/search.js";
+import { convergence } from "../charts/convergence.js";
+import { paretoFront } from "../charts/search.js";
 import { bestCandidate } from "./best.js";
 import { LandscapeCard } from "./landscape.js";
 
@@ -49,8 +50,7 @@ export class SearchSection {
       this.#conditions,
     );
     this.#landscapes = [1, 2].map((dimensions) => new LandscapeCard(dimensions, steer));
-    const hint =
-      "The leading candidate as the search went on. Drag to zoom; double-click to go back.";
+    const hint = "How the search closed in. Drag to zoom; double-click to go back.";
     this.element = h(
       "div.stack",
       this.#chooser,
