@@ -89,7 +89,7 @@ export class SearchSection {
       landscape?.sampled &&
         `The charts show an even sample of ${count(landscape.candidates.length, "candidate")}. `,
       landscape?.changes.length > 0 &&
-        "Up to the last change, the line counts only the runs within the present bounds. ",
+        "Up to the last change, the leader is chosen within the present bounds. ",
       landscape?.unscored > 0 &&
         `Not shown: ${count(landscape.unscored, "candidate")} that failed or gave no score.`,
     );
