@@ -21,6 +21,8 @@ from scenopt.spec import Params
 Results = dict[str, float]
 """`loss`, and for each constraint on results an `excess<i>` whose mean should be at most 0."""
 
+TRAFFIC = Path(__file__).resolve().parents[2] / "examples" / "traffic"
+
 _SCORING_SEEDS = 2**31
 """No method is ever given a seed from here on."""
 
@@ -87,15 +89,14 @@ def simopt(name: str, low: float, high: float, budget: int, **terms: Any) -> Tas
 
 def traffic() -> Task:
     """The traffic example under one uneven demand."""
-    folder = Path(__file__).resolve().parents[2] / "examples" / "traffic"
-    sys.path.append(str(folder))
+    sys.path.append(str(TRAFFIC))
     from traffic import simulate as drive
 
     def simulate(params: Params, seed: int) -> Results:
         demand = {"north": 12, "east": 28, "south": 17, "west": 22}
         return {"loss": drive(Run(params, scenario=demand, seed=seed))["average"]}
 
-    parameters = tomllib.loads((folder / "project.toml").read_text())["parameters"]
+    parameters = tomllib.loads((TRAFFIC / "project.toml").read_text())["parameters"]
     return Task("traffic", parameters, simulate, 600, scoring_runs=300)
 
 

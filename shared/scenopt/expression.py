@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import reduce
 from typing import Any
 
@@ -61,11 +61,15 @@ _REDUCTIONS: dict[str, Callable[..., Floats]] = {
 _FUNCTIONS = (*_ELEMENTWISE, *_REDUCTIONS, "where")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class _Node:
     kind: str
     value: Any = None
     children: tuple[_Node, ...] = ()
+    height: int = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.height = 1 + max((child.height for child in self.children), default=0)
 
 
 class Expression:
@@ -144,6 +148,7 @@ class _Parser:
     def parse(self) -> _Node:
         root = self._expression(0, 1)
         self._expect("")
+        self._reach(root.height)
         return root
 
     def _unexpected(self, word: str) -> ProjectError:
@@ -162,10 +167,13 @@ class _Parser:
         if not self._accept(symbol):
             raise self._unexpected(self._tokens[-1][1])
 
-    def _expression(self, above: int, depth: int) -> _Node:
+    def _reach(self, depth: int) -> None:
         if depth > MAX_DEPTH:
             raise _fault(self.text, f"nests deeper than {MAX_DEPTH} levels")
         self.depth = max(self.depth, depth)
+
+    def _expression(self, above: int, depth: int) -> _Node:
+        self._reach(depth)
         node = self._operand(depth)
         while (level := _LEVELS.get(self._tokens[-1][1], 0)) > above:
             symbols, operands = [], [node]
@@ -174,8 +182,6 @@ class _Parser:
                 right_of = level - 1 if symbols[-1] == "**" else level
                 operands.append(self._expression(right_of, depth + 1))
             node = _Node(_KINDS.get(level, "arithmetic"), tuple(symbols), tuple(operands))
-            # What was read so far has just become an operand, and so lies one level deeper.
-            depth += 1
         return node
 
     def _operand(self, depth: int) -> _Node:

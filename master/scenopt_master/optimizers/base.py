@@ -45,6 +45,8 @@ class Problem:
     """The runs that a point costs, unless the optimizer asks otherwise with a `Trial`."""
     fixed_replications: bool = False
     """Whether the user or the objective's statistic demands that many."""
+    cheap: bool = False
+    """Whether the project suggests that runs are so quick that computing between them shows."""
     width: int | None = None
     """The runs that the user wants in flight at once, to keep the workers busy."""
     starts: Floats = field(default_factory=lambda: np.empty((0, 0)))

@@ -27,6 +27,7 @@ def race(optimizer: Optimizer[Any], points: Floats, runs: int) -> Generator[Tria
     """
     ranking = Ranking(optimizer.problem.objective)
     least = ranking.statistic.fewest
+    points = points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
     count = len(points)
     while count > 2 and count * least * 2 > runs:
         count -= 1

@@ -2,93 +2,90 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
-import numpy as np
 import orjson
 
-from scenopt.results.search import BaselineComparison, FrontPoint
-from scenopt.space import Space
-from scenopt.spec import Params, ProjectSpec
+from scenopt.results import ScenarioResult
+from scenopt.results.search import BaselineComparison, FrontPoint, StopReason
+from scenopt.spec import Params
 from scenopt_master.lab import Outcome
-from scenopt_master.search.runner import Runner
+from scenopt_master.search.context import Context
+from scenopt_master.search.leaders import Entry, front_points
 from scenopt_master.seeds import Stream
-from scenopt_master.statistics import Scorer, non_dominated
-
-BRIEF = 8
-"""The replications of a confirmation for which there is no budget, or no time."""
 
 
 class Confirmation:
-    """The last stage of a search: its share of the budget, and its runs."""
+    """The last stage of a search. `made` holds the replications that candidates have had before."""
 
-    def __init__(self, spec: ProjectSpec, space: Space, scorer: Scorer, runner: Runner) -> None:
-        self.baseline: Params | None = None
-        if spec.baseline:
-            self.baseline = space.validate(spec.baseline.params, "baseline.params", bounded=False)
-        self.made: dict[bytes, set[int]] = {}
-        """The replications that each candidate has had, by its JSON."""
-        self._spec, self._space, self._scorer, self._runner = spec, space, scorer, runner
-
-    @property
-    def entrants(self) -> int:
-        """How many candidates each replication runs."""
-        return 1 + (self.baseline is not None)
-
-    def replications(self, budget: int, noisy: bool) -> int:
-        """The root of the budget: the interval narrows as it grows, and the share shrinks."""
-        wanted = max(round(1.1 * math.sqrt(budget)), 4 * self._scorer.statistic.fewest)
-        return min(wanted if noisy else 2, budget // (3 * self.entrants))
-
-    def front_runs(self, budget: int, noisy: bool) -> int:
-        """The runs set aside to measure a Pareto front again."""
-        return budget // 8 if noisy and self._spec.objective.combine == "pareto" else 0
+    def __init__(
+        self, context: Context, baseline: Params | None, made: dict[bytes, set[int]]
+    ) -> None:
+        self._context, self._baseline, self._made = context, baseline, made
 
     def already(self, params: Params) -> int:
         """How many replications a candidate has had."""
-        return len(self.made.get(orjson.dumps(params), ()))
+        return len(self._made.get(orjson.dumps(params), ()))
 
-    async def run(self, candidates: Sequence[Params], count: int) -> list[list[Outcome]]:
+    async def conclude(self, winner: Entry, reason: StopReason) -> ScenarioResult:
+        """The search's result."""
+        context, plan = self._context, self._context.plan
+        front = await self._front(winner)
+        count = plan.confirmation
+        left = (plan.budget - context.runner.spent) // plan.entrants
+        if reason == "stopped" or left < count:
+            # Only a changed project may go over its budget, for the sake of an honest figure.
+            changed = reason == "stopped" or context.runner.earlier
+            count = min(count, max(plan.brief if changed else left, self.already(winner.params)))
+        if count > 0:
+            outcomes = await self._run([winner.params, *filter(None, [self._baseline])], count)
+            result = context.progress.result(winner, outcomes[0], confirmed=True)
+            result.baseline = self._compare(winner.params, outcomes)
+        else:
+            result = context.progress.result(winner, list(winner.runs.values()), confirmed=False)
+        result.stop_reason, result.front = reason, front
+        return result
+
+    async def _run(self, candidates: Sequence[Params], count: int) -> list[list[Outcome]]:
         """The outcomes of each candidate on the first `count` confirmation seeds."""
+        runner = self._context.runner
         for params in candidates:
             before = self.already(params)
-            self.made.setdefault(orjson.dumps(params), set()).update(range(count))
-            self._runner.spent += self.already(params) - before
+            self._made.setdefault(orjson.dumps(params), set()).update(range(count))
+            runner.spent += self.already(params) - before
         each = [params for params in candidates for _ in range(count)]
         numbers = list(range(count)) * len(candidates)
-        outcomes = await self._runner.outcomes(each, numbers, Stream.CONFIRMATION.value)
+        outcomes = await runner.outcomes(each, numbers, Stream.CONFIRMATION.value)
         return [outcomes[at : at + count] for at in range(0, len(outcomes), count)]
 
-    def compare(self, winner: Params, outcomes: list[list[Outcome]]) -> BaselineComparison | None:
+    def _compare(self, winner: Params, outcomes: list[list[Outcome]]) -> BaselineComparison | None:
         """The paired test, from the outcomes of the winner and then the baseline."""
-        if self.baseline is None or self._spec.baseline is None:
+        context, scorer = self._context, self._context.scorer
+        if self._baseline is None or context.spec.baseline is None:
             return None
-        scorer = self._scorer
-        samples = scorer.score([winner, self.baseline], outcomes[0] + outcomes[1]).samples
+        samples = scorer.score([winner, self._baseline], outcomes[0] + outcomes[1]).samples
         improvement, p_value = scorer.statistic.compare(samples[1], samples[0])
-        described = scorer.describe(self.baseline, outcomes[1], confirmed=True)
+        described = scorer.describe(self._baseline, outcomes[1], confirmed=True)
         return BaselineComparison(
-            name=self._spec.baseline.name,
-            feasible=described.feasible and not self._space.broken_by(self.baseline),
+            name=context.spec.baseline.name,
+            feasible=described.feasible and not context.space.broken_by(self._baseline),
             objective=described.objective,
             improvement=improvement,
             p_value=p_value,
         )
 
-
-def front_points(
-    scorer: Scorer, candidates: Sequence[Params], outcomes: Sequence[list[Outcome]]
-) -> list[FrontPoint]:
-    """Those of the candidates that these outcomes leave undominated."""
-    signs = np.array([goal.sign for goal in scorer.goals])
-    goals = [scorer.score([c], runs).goals[0] for c, runs in zip(candidates, outcomes, strict=True)]
-    return [
-        FrontPoint(
-            params=candidates[at],
-            goals=(signs * goals[at]).tolist(),
-            replications=len(outcomes[at]),
-        )
-        for at in non_dominated(np.reshape(goals, (-1, len(signs)))).tolist()
-        if np.isfinite(goals[at]).all()
-    ]
+    async def _front(self, winner: Entry) -> list[FrontPoint]:
+        """The Pareto front. With noise it is measured again, since it was chosen for its luck."""
+        context, plan = self._context, self._context.plan
+        if context.progress.front is None:
+            return []
+        count = max(4, plan.fewest, plan.front // 40)
+        measured = plan.front >= 4 * count and not context.spec.search.stop
+        entries = context.progress.front.entries(plan.front // count - 1 if measured else 99)
+        if winner.key[0] == 0 and all(entry.params != winner.params for entry in entries):
+            entries.append(winner)
+        candidates = [entry.params for entry in entries]
+        outcomes = [list(entry.runs.values()) for entry in entries]
+        if measured and candidates:
+            outcomes = await self._run(candidates, count)
+        return front_points(context.scorer, candidates, outcomes)

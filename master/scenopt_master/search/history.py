@@ -54,6 +54,9 @@ class History:
             for candidate in searched.values()
             if (params := space.admit(candidate.params)) is not None
         ]
+        self.searched = sum(len(candidate.runs) for candidate in searched.values())
+        self.inside = sum(len(candidate.runs) for candidate in self._inside)
+        """How many of the `searched` runs lie in today's space."""
         # The baseline is confirmed beside every winner, so it is the winner only if alone.
         winners = sorted(
             self.confirmed,
@@ -87,7 +90,7 @@ class History:
         for batch in self.batches:
             scores = batch.scores
             won = np.array([params == self._winner for params in batch.candidates])
-            doubt = np.where(won, -1.0, 1.0)[:, None] * luck / math.sqrt(scores.samples.shape[1])
+            doubt = np.where(won, -2.0, 1.5)[:, None] * luck / math.sqrt(scores.samples.shape[1])
             ranks = scores.keys.copy()
             ranks[:, 0] = np.maximum(scores.excess + doubt[:, 1:], 0).sum(axis=1)
             ranks[:, 1] += doubt[:, 0] if ranks.shape[1] == 2 else 0

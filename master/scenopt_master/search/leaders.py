@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from scenopt.results.search import FrontPoint
 from scenopt.space import Floats
 from scenopt.spec import Params
 from scenopt_master.lab import Outcome
@@ -65,7 +67,6 @@ class Leaders:
 
     def add(self, batch: Batch) -> None:
         """Take note of new runs."""
-        self._update(batch)
         for row in batch.scores.order()[:_KEPT].tolist():
             if (rank := batch.scores.key(row)) >= self._bar:
                 break
@@ -75,6 +76,7 @@ class Leaders:
                     batch.points[row].copy(), batch.candidates[row], runs, rank, len(runs)
                 )
                 self._entries[key] = self._followed.get(key, entry)
+        self._update(batch)
         if len(self._entries) > _KEPT:
             kept = sorted(self._entries.items(), key=lambda item: item[1].key)[:_KEPT]
             self._entries, self._bar = dict(kept), kept[-1][1].key
@@ -116,6 +118,23 @@ class Front:
     def entries(self, count: int = _FRONT) -> list[Entry]:
         """At most `count` of them, well spread, in order of the first goal."""
         return [self._entries[at] for at in _spread(self._goals, count)]
+
+
+def front_points(
+    scorer: Scorer, candidates: Sequence[Params], outcomes: Sequence[list[Outcome]]
+) -> list[FrontPoint]:
+    """Those of the candidates that these outcomes leave undominated."""
+    signs = np.array([goal.sign for goal in scorer.goals])
+    goals = [scorer.score([c], runs).goals[0] for c, runs in zip(candidates, outcomes, strict=True)]
+    return [
+        FrontPoint(
+            params=candidates[at],
+            goals=(signs * goals[at]).tolist(),
+            replications=len(outcomes[at]),
+        )
+        for at in non_dominated(np.reshape(goals, (-1, len(signs)))).tolist()
+        if np.isfinite(goals[at]).all()
+    ]
 
 
 def _spread(goals: Floats, count: int) -> list[int]:

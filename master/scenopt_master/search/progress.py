@@ -12,10 +12,9 @@ from scenopt.results.search import TracePoint
 from scenopt.space import Floats, Space
 from scenopt.spec import ProjectSpec
 from scenopt_master.lab import Failure, Outcome
-from scenopt_master.search.confirmation import front_points
-from scenopt_master.search.leaders import Entry, Front, Leaders
+from scenopt_master.search.leaders import Entry, Front, Leaders, front_points
 from scenopt_master.search.runner import Batch, Runner, keys_of
-from scenopt_master.statistics import Scorer
+from scenopt_master.statistics import Scorer, Scores
 from scenopt_master.statistics.scorer import mean_results
 
 _HOPELESS_RUNS = 40
@@ -62,12 +61,18 @@ class Progress:
         for key in batch.keys if self.untried else ():
             self.untried.pop(key, None)  # type: ignore[union-attr]
         if not self.noisy and batch.replications.shape[1] > 1:
-            scores = batch.scores[~batch.scores.failed]
-            samples = np.concatenate([scores.goal_samples, scores.excess_samples], axis=2)
-            self.noisy = bool((np.fmax.reduce(samples, 1) > np.fmin.reduce(samples, 1)).any())
-            self.replicated += len(scores)
+            self._compare(_measures(batch.scores))
         if not self._works:
             self._note_failures(batch)
+
+    def compare_pairs(self, scores: Scores) -> None:
+        """Look for noise in single runs, of which each two in turn are of one candidate."""
+        measures = _measures(scores)
+        self._compare(measures.reshape(-1, 2, measures.shape[2]))
+
+    def _compare(self, measures: Floats) -> None:
+        self.noisy |= bool((np.fmax.reduce(measures, 1) > np.fmin.reduce(measures, 1)).any())
+        self.replicated += int(((~np.isnan(measures[..., 0])).sum(axis=1) > 1).sum())
 
     def believe(self, points: Floats | None, *, trusted: bool) -> None:
         """Follow an optimizer's choices. A trusted first choice leads, whatever its runs say."""
@@ -156,3 +161,7 @@ class Progress:
         reported = next((o for o in outcomes if not isinstance(o, Failure)), {})
         known = {**reported, **mean_results(outcomes), **self._runner.scenarios[0].row}
         return {name: known[name] for name in self._spec.scenarios.variables if name in known}
+
+
+def _measures(scores: Scores) -> Floats:
+    return np.concatenate([scores.goal_samples, scores.excess_samples], axis=2)

@@ -48,6 +48,11 @@ def keys_of(points: Floats) -> NDArray[np.uint64]:
     return (bits ^ (bits >> np.uint64(29))).sum(axis=1, dtype=np.uint64)  # type: ignore[no-any-return]
 
 
+def distinct(points: Floats) -> Floats:
+    """Each point once, in order."""
+    return points[np.sort(np.unique(keys_of(points), return_index=True)[1])]
+
+
 class Runner:
     """Runs trials on a scenario. In a class of scenarios, each replication is one member's."""
 
@@ -57,6 +62,7 @@ class Runner:
         self.scenarios = scenarios
         self.spent = 0
         """Distinct runs, the earlier ones included."""
+        self.earlier = 0
         self.first_fresh = 0
         self._lab, self._space, self._scorer, self._first = lab, space, scorer, first
         self._seen: set[int] = set()

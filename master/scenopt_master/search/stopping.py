@@ -2,64 +2,60 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable
-
 from scenopt.results.search import StopReason
-from scenopt.spec import Search
+from scenopt_master.search.context import Context
 from scenopt_master.search.leaders import Entry
-from scenopt_master.statistics import Scorer, Scores
-
-Measure = Callable[[list[Entry], int], Awaitable[Scores | None]]
-"""Runs candidates on this many fresh seeds, or gives None if the budget does not allow it."""
 
 
 class StopRules:
     """`search.target` and `search.patience`."""
 
-    def __init__(self, search: Search, scorer: Scorer, measure: Measure, spent: int) -> None:
-        self._search, self._scorer, self._measure = search, scorer, measure
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self._anchor: Entry | None = None
-        self._anchored_at = spent
+        self._anchored_at = 0
         self._next_test = 0
 
-    async def reason(self, leader: Entry | None, spent: int, noisy: bool) -> StopReason | None:
+    async def reason(self) -> StopReason | None:
         """Why to stop now, if at all."""
-        if leader is None:
+        search = self._context.spec.search
+        if search.target is None and search.patience is None:
             return None
-        if await self._on_target(leader, spent, noisy):
+        if (leader := self._context.progress.leader) is None:
+            return None
+        if search.target is not None and await self._on_target(leader, search.target):
             return "target"
-        return "no_improvement" if await self._stagnant(leader, spent, noisy) else None
+        if search.patience and await self._stagnant(leader, search.patience):
+            return "no_improvement"
+        return None
 
-    async def _on_target(self, leader: Entry, spent: int, noisy: bool) -> bool:
-        scorer, target = self._scorer, self._search.target
-        if target is None or leader.key[0] > 0 or spent < self._next_test:
+    async def _on_target(self, leader: Entry, target: float) -> bool:
+        context, scorer, spent = self._context, self._context.scorer, self._context.runner.spent
+        if leader.key[0] > 0 or spent < self._next_test:
             return False
         if leader.scores(scorer).loss[0] > scorer.sign * target:
             return False
-        if not noisy:
+        if not context.progress.noisy:
             return True
         count = max(10, 4 * scorer.statistic.fewest)
         # Tests take at most a fifth of the runs, and grow rarer so that luck passes none.
         self._next_test = spent + max(5 * count, spent // 10)
-        scores = await self._measure([leader], count)
+        scores = await context.measure([leader], count)
         if scores is None or not scores.feasible[0]:
             return False
         interval = scorer.statistic.estimate(scores.samples[0]).ci95
         return interval is not None and interval[1] <= scorer.sign * target
 
-    async def _stagnant(self, leader: Entry, spent: int, noisy: bool) -> bool:
-        patience, anchor = self._search.patience, self._anchor
-        if patience is None:
-            return False
+    async def _stagnant(self, leader: Entry, patience: int) -> bool:
+        context, anchor, noisy = self._context, self._anchor, self._context.progress.noisy
         improved = anchor is None or (not noisy and leader.key < anchor.key)
         if anchor and not improved:
-            if spent - self._anchored_at < patience:
+            if context.runner.spent - self._anchored_at < patience:
                 return False
             if noisy and leader is not anchor:
-                count = max(patience // 10, 3, self._scorer.statistic.fewest)
-                scores = await self._measure([anchor, leader], count)
+                count = max(patience // 10, 3, context.scorer.statistic.fewest)
+                scores = await context.measure([anchor, leader], count)
                 improved = scores is None or scores.best() == 1
-                spent += 2 * count
         if improved:
-            self._anchor, self._anchored_at = leader, spent
+            self._anchor, self._anchored_at = leader, context.runner.spent
         return not improved

@@ -21,7 +21,7 @@ class Search(Section):
     replications: int | None = Field(None, ge=1)
     """Runs of each candidate that the optimizer proposes. Absent: the optimizer decides."""
     width: int | None = Field(None, ge=1)
-    """Runs that one scenario asks for at a time."""
+    """Runs that one scenario asks for at a time, so that it can keep many workers busy."""
     start: tuple[Params, ...] = ()
     transfer: bool = True
     """Start each scenario from what similar scenarios found."""

@@ -1,0 +1,125 @@
+"""The default optimizer. It chooses and combines methods from the space, budget and noise."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from scenopt.space import Floats
+from scenopt_master.optimizers import registry
+from scenopt_master.optimizers.auto.evolution import evolve
+from scenopt_master.optimizers.base import Optimizer, Options, Problem, Steps
+from scenopt_master.optimizers.racing import race
+
+_MODELLED_COLUMNS = 60
+"""The most axes, with each value of a choice as one, that a model is fitted over."""
+_AMPLE = 1800
+"""From this many points on, a second method gains more than the first loses by sharing."""
+_FRONT_SHARE = 0.6
+
+
+class AutoOptions(Options):
+    effort: Literal["light", "thorough"] | None = None
+    """How much to compute between runs. Absent: light where the project says runs are cheap."""
+
+
+class Auto(Optimizer[AutoOptions]):
+    """Races a small space, models a larger one, and evolves where a model does not pay."""
+
+    options_model = AutoOptions
+    selects = True
+
+    def steps(self) -> Steps:
+        problem = self.problem
+        if (everything := self._everything()) is not None:
+            if problem.noisy and problem.objective.combine != "pareto":
+                self.incumbent = yield from race(self, everything, problem.budget)
+                return
+            for first in range(0, len(everything), 4096):
+                yield everything[first : first + 4096]
+        runs = problem.budget - self.spent
+        pareto = problem.objective.combine == "pareto"
+        yield from self._optimize(
+            replace(problem, budget=round((1 - _FRONT_SHARE * pareto) * runs))
+        )
+        if pareto:
+            yield from self._hand_over("nsga2", None)
+        elif not problem.noisy:
+            # Without noise there is always more to gain: precision, and then other basins.
+            yield from self._hand_over("cmaes", 0.02)
+
+    def _everything(self) -> Floats | None:
+        """All the candidates, if the budget lets each have enough runs to speak for itself."""
+        problem, space = self.problem, self.space
+        # Neighbours along an ordered axis tell about each other, so a model pays sooner there.
+        each = (3 if space.categorical.all() else 25) if problem.noisy else 1
+        room = (problem.budget + 4 * (not problem.noisy)) // (each * problem.replications)
+        if space.size > (100_000 if space.constraints else room):
+            return None
+        points = space.candidates()
+        return self.rng.permutation(points) if len(points) <= room else None
+
+    def _optimize(self, problem: Problem) -> Steps:
+        space, runs = self.space, problem.budget
+        columns = np.where(space.categorical, space.levels, 1).sum()
+        can_model = columns <= _MODELLED_COLUMNS and problem.objective.combine != "lexicographic"
+        light = (self.options.effort or ("light" if problem.cheap else "thorough")) == "light"
+        if not problem.noisy:
+            if can_model and not light:
+                most = (150 + 30 * space.dimensions) * problem.replications
+                yield from self._model(replace(problem, budget=min(runs, most)))
+            else:
+                yield from evolve(self, replace(problem, budget=round(0.7 * runs)))
+            return
+        # Single runs say too little about a noisy constraint to be ranked by it.
+        limited = any(scores.excess_samples.shape[2] for _, scores in problem.history)
+        if not can_model or (light and runs and not limited):
+            yield from evolve(self, problem)
+        elif limited or space.dimensions < 3 or runs < _AMPLE * problem.replications:
+            yield from self._model(problem)
+        else:
+            yield from self._combine(problem)
+
+    def _model(self, problem: Problem) -> Steps:
+        # Importing the linear algebra takes longer than a whole light search.
+        from scenopt_master.optimizers.auto.modelling import model_search
+
+        yield from model_search(self, problem)
+
+    def _combine(self, problem: Problem) -> Steps:
+        """With runs to spare, both methods look for a basin, and the model refines the better.
+
+        A model commits early. An evolution strategy feels the broad shape of a rugged landscape.
+        """
+        runs, end = problem.budget, self.spent + problem.budget
+        yield from self._model(replace(problem, budget=min(runs // 5, 800 * problem.replications)))
+        modelled = self._best()
+        yield from evolve(self, replace(problem, budget=round(0.4 * runs)))
+        self.incumbent = yield from race(self, np.vstack([modelled, self._best()]), runs // 40)
+        found, rest = self._best(), end - self.spent - runs // 40
+        yield from self._model(replace(problem, budget=rest, starts=found, radius=0.1, history=()))
+        self.incumbent = yield from race(self, np.vstack([self._best(), found]), end - self.spent)
+
+    def _best(self) -> Floats:
+        """The incumbent as a single row, or else the first start, or else a random point."""
+        if self.incumbent is None:
+            return self.initial(1)
+        return self.feasible(np.atleast_2d(self.incumbent)[:1])
+
+    def _hand_over(self, name: str, radius: float | None) -> Steps:
+        """Let a named optimizer spend the rest, from the best so far."""
+        yield (starts := self._best())
+        rest = replace(
+            self.problem,
+            budget=max(self.problem.budget - self.spent, 1),
+            starts=starts,
+            radius=radius,
+            history=(),
+        )
+        other: Optimizer[Any] = registry.load(name)(rest, self.rng)
+        while trial := other.ask():
+            spent = self.spent
+            scores = yield trial
+            other.tell(scores, self.spent - spent)

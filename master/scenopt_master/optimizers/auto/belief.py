@@ -1,0 +1,156 @@
+"""What the runs so far say about the loss and the constraints, and where the optimum may be."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scenopt.space import Floats, Space
+from scenopt_master.optimizers.auto.breeding import bred
+from scenopt_master.optimizers.auto.process import Paths, Sample
+from scenopt_master.optimizers.auto.region import Region
+from scenopt_master.optimizers.auto.surface import Surface
+from scenopt_master.statistics import Scores
+
+_PATHS = 16
+_OBSERVATIONS = 1000
+_SURVEY = 100
+_MARGIN = 1.3
+"""The deviations by which the recommendation should meet a noisy constraint: nine in ten do."""
+
+
+class Belief:
+    """The observations, and surfaces through them."""
+
+    def __init__(self, space: Space, rng: np.random.Generator, noisy: bool) -> None:
+        self.space, self.rng, self.noisy = space, rng, noisy
+        self.loss = Surface(space, rng, noisy)
+        self.points = self._optima = np.empty((0, self.space.dimensions))
+        self.runs = 0
+        self._limits = Surface(space, rng, noisy, threshold=0.0)
+        self._region: Region | None = None
+        self._exploring = True
+        self._values: list[Floats] = []
+        self._seeds: list[tuple[int, int]] = []
+        self._known: set[tuple[bytes, int]] = set()
+
+    @property
+    def usable(self) -> int:
+        """How many observations did not fail."""
+        return sum(math.isfinite(values[0]) for values in self._values)
+
+    @property
+    def constrained(self) -> bool:
+        """Whether there is a boundary to find. Failing counts as breaking one more constraint."""
+        return self.limited or self.usable < len(self._values)
+
+    @property
+    def limited(self) -> bool:
+        """Whether the project has constraints on results."""
+        return any(len(values) > 1 for values in self._values[:1])
+
+    def add(self, points: Floats, replications: NDArray[np.int64], scores: Scores) -> None:
+        """Take in the scores of a trial. With too many, the oldest but the first survey go."""
+        width = scores.samples.shape[1]
+        firsts = np.broadcast_to(replications, scores.samples.shape)[:, 0].tolist()
+        new = []
+        for row, first in enumerate(firsts):
+            if (key := (points[row].tobytes(), first)) not in self._known:
+                self._known.add(key)
+                new.append(row)
+        self.runs += width * len(new)
+        self.points = np.vstack([self.points, points[new]])
+        self._values += list(np.column_stack([scores.loss, scores.excess])[new])
+        self._seeds += [(firsts[row], width) for row in new]
+        if (surplus := len(self.points) - _OBSERVATIONS) > 0:
+            old = slice(_SURVEY, _SURVEY + surplus)
+            self.points = np.delete(self.points, old, axis=0)
+            del self._values[old], self._seeds[old]
+
+    def is_new(self, points: Floats) -> NDArray[np.bool_]:
+        """Which points have not been run on the first seed."""
+        return np.array([(point.tobytes(), 0) not in self._known for point in points], dtype=bool)
+
+    def fit(self, *, exploring: bool) -> None:
+        """Bring the surfaces up to date. While `exploring`, the whole space stays in play."""
+        self._exploring = exploring
+        values, (firsts, counts) = np.array(self._values), np.array(self._seeds).T
+        worked = np.isfinite(values[:, 0])
+        excess = values[:, 1:]
+        if not worked.all():
+            excess = np.where(worked[:, None], excess, np.abs(excess[worked]).max(axis=0))
+            excess = np.column_stack([excess, np.where(worked, -1.0, 1.0)])
+        remoteness = np.zeros(len(values))
+        if self._region:
+            remoteness = np.clip(self._region.distance(self.points) - 1, 0, 10)
+        blocks, badness = firsts * (counts.max() + 1) + counts, np.zeros(len(values))
+        sample = Sample(self.points, values[:, :1], blocks, counts, badness, remoteness)
+        self.loss.fit(sample[np.flatnonzero(worked)])
+        merits = self.loss.process.fitted[:, 0]
+        if excess.shape[1]:
+            spread = excess.std(axis=0)
+            excess /= np.where(spread > 0, spread, 1)
+            self._limits.fit(replace(sample, values=excess))
+            missed = np.maximum(self._limits.process.fitted[worked], 0).sum(axis=1)
+            scale = self._limits.process.fitted.std(axis=0).mean()
+            merits = merits + 3 * (merits.std() or 1.0) * missed / (scale or 1.0)
+        self._rank(self.points[worked], merits)
+
+    def _rank(self, points: Floats, merits: Floats) -> None:
+        order = np.argsort(merits, kind="stable")
+        self._ranked = points[order]
+        # Points that noise cannot tell from the best stay good, for the flanks are what locate it.
+        alike = np.sum(merits <= merits.min() + 2 * self.loss.process.own_deviation[0])
+        good = max(alike, 0.25 * len(order), min(2 * self.space.dimensions + 4, len(order) / 2))
+        self._region = Region(self.space, self._ranked[: math.ceil(good)])
+
+    def optima(self, steps: int) -> Floats:
+        """The best point by the mean, followed by the best point of each of some possible truths.
+
+        All of them search one shared pool of points, which is bred from their bests so far.
+        """
+        boldness = np.ones(_PATHS)
+        if self._exploring:
+            boldness[_PATHS // 2 :] = np.linspace(1, 1.5, _PATHS // 2)
+        paths = self.loss.process.paths(boldness, self.rng)
+        limits = self._limits.process.paths(np.ones(_PATHS), self.rng) if self.constrained else None
+        promising = np.unique(np.geomspace(1, len(self._ranked), 48).astype(int) - 1)
+        pool = np.vstack([self._optima, self.rng.random((64, self.space.dimensions))])
+        pool = np.vstack([self._ranked[promising], self.allowed(pool)])
+        best = before = pool[self._merits(pool, paths, limits).argmin(axis=0)]
+        for _ in range(steps):
+            descents, lengths = paths.descents(best), self.loss.process.lengths
+            offspring = bred(self.space, self.rng, best, best - before, descents, lengths)
+            pool = np.vstack([best, self.allowed(offspring)])
+            before, best = best, pool[self._merits(pool, paths, limits).argmin(axis=0)]
+        self._optima = best
+        return best
+
+    def allowed(self, points: Floats, reach: float = 1.0) -> Floats:
+        """The points moved into play and onto the constraints on parameters, where that works."""
+        if self._region and not self._exploring:
+            points = self._region.pull(points, reach)
+        points = self.space.repair(points, self.rng)
+        return points[self.space.violation(points) == 0]
+
+    def _merits(self, points: Floats, paths: Paths, limits: Paths | None) -> Floats:
+        """(points, paths) The loss, or for an infeasible point something worse than every loss."""
+        losses = paths.values(points)[:, :, 0]
+        # The recommendation has to be good for sure, so doubt counts against it.
+        losses[:, 0] += _doubt(losses[:, : _PATHS // 2 + 1])
+        if limits is not None:
+            excess = limits.values(points)
+            excess[:, 0] += _MARGIN * _doubt(excess) * self.noisy
+            missed = np.maximum(excess, 0).sum(axis=2)
+            losses = np.where(missed > 0, losses.max() + (np.ptp(losses) or 1.0) * missed, losses)
+        if self._region and self._exploring:
+            losses[self._region.distance(points) > 1, 0] = np.inf
+        return losses
+
+
+def _doubt(values: Floats) -> Floats:
+    """The deviation of the paths from the first, which is the mean."""
+    return np.sqrt(((values[:, 1:] - values[:, :1]) ** 2).mean(axis=1))  # type: ignore[no-any-return]

@@ -1,0 +1,86 @@
+"""The search by model: fit to all runs, run where that teaches most, recommend the fit's best."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from scenopt.space import Floats
+from scenopt_master.optimizers.auto.belief import Belief
+from scenopt_master.optimizers.auto.blocks import block_size, in_blocks
+from scenopt_master.optimizers.auto.design import next_points
+from scenopt_master.optimizers.base import Optimizer, Problem, Steps
+
+_GROWTH = 6
+"""A batch is this fraction of the runs before it, so that there are some 25 fits in all."""
+_EXPLORING = 0.4
+"""The share of the runs during which long shots get the benefit of the doubt."""
+
+
+def model_search(optimizer: Optimizer[Any], problem: Problem) -> Steps:
+    """Spend the problem's budget. With none, it only names the best that the history supports."""
+    runs, space = problem.budget, optimizer.space
+    belief, end = Belief(space, optimizer.rng, problem.noisy), optimizer.spent + runs
+    for trial, scores in problem.history:
+        belief.add(trial.points, trial.replications, scores)
+
+    def run(points: Floats, count: int) -> Steps:
+        # A constraint needs its level known, which takes many seeds; a loss only its differences.
+        trial = in_blocks(optimizer, points, 1 if belief.limited else block_size(optimizer), count)
+        scores = yield trial
+        belief.add(optimizer.evaluated, trial.replications, scores)
+
+    least = problem.replications
+    first = max(round(0.12 * runs / least), space.dimensions + 2, (problem.width or 0) // least)
+    first = min(first, runs // least // 2, max(40 + 10 * space.dimensions, problem.width or 0))
+    if belief.usable < first:
+        yield from run(_first_points(problem, optimizer.rng, first), least)
+    while belief.usable < 3:
+        spent = optimizer.spent
+        if spent + least > end:
+            return
+        yield from run(space.sample(optimizer.rng, max(optimizer.width, spent // 4)), least)
+        if optimizer.spent == spent:
+            return
+    while True:
+        spent = optimizer.spent
+        left = end - spent - least
+        last = left < max(least, 0.02 * runs)
+        belief.fit(exploring=problem.radius is None and left > (1 - _EXPLORING) * runs)
+        optima = belief.optima(25 if last else 6)
+        optimizer.incumbent = optima[0]
+        if last:
+            break
+        wanted = max(belief.runs // _GROWTH, 3 * least)
+        if problem.width:
+            wanted = max(wanted // problem.width, 1) * problem.width
+        size, count = _shape(problem, left if left < 1.4 * wanted else wanted, belief.limited)
+        yield from run(next_points(belief, optima, size, block_size(optimizer), count), count)
+        if optimizer.spent == spent:
+            return
+    # The driver needs a run of the recommendation, to know that it does not fail.
+    yield from run(optima[:1], least)
+
+
+def _shape(problem: Problem, runs: int, limited: bool) -> tuple[int, int]:
+    """Points and replications. Large batches replicate, which keeps the model small."""
+    most = 16 if limited else min(12 + 4 * problem.space.dimensions, 100)
+    count = problem.replications
+    if problem.noisy and not problem.fixed_replications:
+        count = -(-runs // most)
+    size = max(min(runs // count, max(problem.width or 0, most)), 1)
+    return size, count
+
+
+def _first_points(problem: Problem, rng: np.random.Generator, count: int) -> Floats:
+    """A Latin hypercube with the centre, or a scatter round the starts if they are trusted."""
+    space = problem.space
+    slices = rng.permuted(np.tile(np.arange(count), (space.dimensions, 1)), axis=1).T
+    points = (slices + rng.random(slices.shape)) / count
+    if problem.radius is None or not len(problem.starts):
+        points[0] = 0.5
+        return points
+    starts = problem.starts[np.arange(count) % min(len(problem.starts), 3)]
+    redrawn = np.where(rng.random(points.shape) < 2 * problem.radius, points, starts)
+    return np.where(space.categorical, redrawn, starts + 3 * problem.radius * (points - 0.5))

@@ -1,0 +1,136 @@
+"""What `auto` and its parts do beyond the contract of every optimizer."""
+
+import zlib
+
+import numpy as np
+import pytest
+from scipy.special import ndtr
+
+from scenopt.space import Space
+from scenopt.spec import Parameter
+from scenopt_master.optimizers.auto import belief
+from scenopt_master.optimizers.auto.process import Process, Sample
+
+CUBE = {"x": {"type": "float", "low": -1, "high": 1, "size": 3}}
+
+
+def bowl(params):
+    return float(np.sum((np.array(params["x"]) - 0.4) ** 2))
+
+
+def own_noise(run):
+    return np.random.default_rng([run.seed, zlib.crc32(repr(run.params).encode())]).normal()
+
+
+def test_a_model_finds_an_optimum_far_finer_than_the_noise(solve):
+    solved = solve(
+        "auto", CUBE, lambda run: {"y": bowl(run.params) + 0.3 * own_noise(run)}, budget=250
+    )
+    assert bowl(solved.best.params) < 0.03
+
+
+@pytest.mark.parametrize("effort", ["light", "thorough"])
+def test_common_seeds_see_through_noise_that_dwarfs_the_signal(solve, effort):
+    def simulate(run):
+        return {"y": bowl(run.params) + 100 * run.rng.normal()}
+
+    solved = solve("auto", CUBE, simulate, budget=300, options={"effort": effort})
+    assert bowl(solved.best.params) < 0.05
+
+
+@pytest.mark.parametrize("effort", ["light", "thorough"])
+def test_changing_seeds_keeps_the_search_from_fitting_a_few(solve, effort):
+    def simulate(run):
+        return {"y": bowl({"x": run.params["x"] + 0.4 * run.rng.normal(size=3)})}
+
+    # The optimum of a single seed is 0.48 worse than the true one.
+    solved = solve("auto", CUBE, simulate, budget=300, options={"effort": effort})
+    assert bowl(solved.best.params) < 0.1
+
+
+def test_a_constraint_on_a_rare_event_is_met_without_much_to_spare(solve):
+    def simulate(run):
+        return {"short": float(run.rng.normal(4) > run.params["x"])}
+
+    x = {"x": {"type": "float", "low": 0, "high": 20}}
+    objective = {"minimize": "x", "constraints": ["short <= 0.1"]}
+    solved = solve("auto", x, simulate, objective=objective, budget=400)
+    assert 0.88 <= ndtr(solved.best.params["x"] - 4) <= 0.97
+
+
+def test_the_recommendation_keeps_out_of_a_region_that_fails(solve):
+    def simulate(run):
+        if run.params["x"][0] > 0:
+            raise OverflowError
+        return {"y": bowl(run.params) + 0.02 * own_noise(run)}
+
+    best = solve("auto", CUBE, simulate, budget=120).best
+    assert best.failed_runs == 0
+    assert bowl(best.params) < 0.4
+
+
+def test_a_few_choices_are_raced_and_the_close_ones_get_the_runs(solve):
+    means = {"a": 0.0, "b": 0.5, "c": 9.0, "d": 9.0}
+    x = {"x": {"type": "choice", "values": list(means)}}
+    solved = solve(
+        "auto", x, lambda run: {"y": means[run.params["x"]] + own_noise(run)}, budget=400
+    )
+    runs = [params["x"] for params in solved.searched]
+    assert solved.best.params == {"x": "a"}
+    assert runs.count("b") > 2 * runs.count("c")
+
+
+def test_a_hundred_axes_are_searched_without_a_model(solve):
+    x = {"x": {**CUBE["x"], "size": 100}}
+    solved = solve(
+        "auto", x, lambda run: {"y": bowl(run.params) + 0.1 * own_noise(run)}, budget=3000
+    )
+    assert bowl(solved.best.params) < bowl({"x": np.zeros(100)}) / 4
+
+
+def test_ample_runs_find_the_broad_basin_under_a_rugged_surface(solve):
+    def simulate(run):
+        ripples = np.sum(1 - np.cos(25 * (np.array(run.params["x"]) - 0.4)))
+        return {"y": bowl(run.params) + 0.2 * ripples + 0.1 * own_noise(run)}
+
+    assert bowl(solve("auto", CUBE, simulate, budget=1900).best.params) < 0.01
+
+
+def test_the_model_keeps_a_bounded_number_of_observations(solve, monkeypatch):
+    sizes, fit = [], Process.fit
+    monkeypatch.setattr(belief, "_OBSERVATIONS", 110)
+    monkeypatch.setattr(
+        Process, "fit", lambda *given: sizes.append(len(given[1].points)) or fit(*given)
+    )
+    solve("surrogate", CUBE, lambda run: {"y": bowl(run.params) + own_noise(run)}, budget=200)
+    assert max(sizes) == 110
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    """A fit to a wave along the first axis, with offsets of 1 by seed and noise of 0.1."""
+    rng = np.random.default_rng(0)
+    points, blocks = rng.random((150, 3)), np.arange(150) // 5
+    values = np.sin(6 * points[:, 0]) + rng.normal(size=30)[blocks] + 0.1 * rng.normal(size=150)
+    process = Process(Space({"x": Parameter(**CUBE["x"])}), noisy=True)
+    process.fit(
+        Sample(points, values[:, None], blocks, np.ones(150), *np.zeros((2, 150))), 30, 150, rng
+    )
+    return process, values.std()
+
+
+def test_a_process_tells_the_parts_of_the_noise_and_the_idle_axes(fitted):
+    process, _ = fitted
+    assert process.own_deviation[0] == pytest.approx(0.1, rel=0.3)
+    assert process.deviation[0] == pytest.approx(1, rel=0.4)
+    assert process.lengths[1:].min() > 4 * process.lengths[0]
+
+
+def test_paths_scatter_as_the_posterior_does_and_descend_along_their_slopes(fitted):
+    (process, scale), rng = fitted, np.random.default_rng(1)
+    paths, points = process.paths(np.ones(400), rng), rng.uniform(0.1, 0.9, (400, 3))
+    values = paths.values(points)[..., 0]
+    expected = scale * np.sqrt(process.covariance(points).diagonal())
+    assert np.median(values.std(axis=1) / expected) == pytest.approx(1, abs=0.2)
+    lower = paths.values(points + 1e-3 * paths.descents(points))[..., 0]
+    assert np.mean(lower.diagonal() < values.diagonal()) > 0.98
