@@ -54,8 +54,8 @@ def test_a_constraint_on_a_rare_event_is_met_without_much_to_spare(solve):
 
     x = {"x": {"type": "float", "low": 0, "high": 20}}
     objective = {"minimize": "x", "constraints": ["short <= 0.1"]}
-    solved = solve("auto", x, simulate, objective=objective, budget=400)
-    assert 0.88 <= ndtr(solved.best.params["x"] - 4) <= 0.97
+    found = [solve("auto", x, simulate, objective=objective, budget=300, seed=s) for s in range(3)]
+    assert 0.9 <= np.median([ndtr(solved.best.params["x"] - 4) for solved in found]) <= 0.97
 
 
 def test_the_recommendation_keeps_out_of_a_region_that_fails(solve):

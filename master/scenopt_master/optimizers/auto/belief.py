@@ -32,7 +32,7 @@ class Belief:
         self.runs = 0
         self._limits = Surface(space, rng, noisy, threshold=0.0)
         self._region: Region | None = None
-        self._exploring = True
+        self.exploring = True
         self._values: list[Floats] = []
         self._seeds: list[tuple[int, int]] = []
         self._known: set[tuple[bytes, int]] = set()
@@ -76,7 +76,7 @@ class Belief:
 
     def fit(self, *, exploring: bool) -> None:
         """Bring the surfaces up to date. While `exploring`, the whole space stays in play."""
-        self._exploring = exploring
+        self.exploring = exploring
         values, (firsts, counts) = np.array(self._values), np.array(self._seeds).T
         worked = np.isfinite(values[:, 0])
         excess = values[:, 1:]
@@ -113,7 +113,7 @@ class Belief:
         All of them search one shared pool of points, which is bred from their bests so far.
         """
         boldness = np.ones(_PATHS)
-        if self._exploring:
+        if self.exploring:
             boldness[_PATHS // 2 :] = np.linspace(1, 1.5, _PATHS // 2)
         paths = self.loss.process.paths(boldness, self.rng)
         limits = self._limits.process.paths(np.ones(_PATHS), self.rng) if self.constrained else None
@@ -131,7 +131,7 @@ class Belief:
 
     def allowed(self, points: Floats, reach: float = 1.0) -> Floats:
         """The points moved into play and onto the constraints on parameters, where that works."""
-        if self._region and not self._exploring:
+        if self._region and not self.exploring:
             points = self._region.pull(points, reach)
         points = self.space.repair(points, self.rng)
         return points[self.space.violation(points) == 0]
@@ -146,7 +146,7 @@ class Belief:
             excess[:, 0] += _MARGIN * _doubt(excess) * self.noisy
             missed = np.maximum(excess, 0).sum(axis=2)
             losses = np.where(missed > 0, losses.max() + (np.ptp(losses) or 1.0) * missed, losses)
-        if self._region and self._exploring:
+        if self._region and self.exploring:
             losses[self._region.distance(points) > 1, 0] = np.inf
         return losses
 

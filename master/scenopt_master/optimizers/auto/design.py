@@ -24,7 +24,11 @@ def next_points(belief: Belief, optima: Floats, wanted: int, size: int, count: i
     if belief.constrained:
         # The optima lie along the boundary, which is what has to be learnt.
         rows = np.arange(len(optima)) if belief.noisy else np.flatnonzero(allowed)
-        return pool[np.resize(rows, wanted)]
+        rows = np.resize(rows, wanted)
+        if belief.noisy and belief.limited and not belief.exploring:
+            # Somewhere along a long boundary the model errs, so the recommendation is tested most.
+            rows[1::2] = 0
+        return pool[rows]
     covariance = process.covariance(pool)
     noise = process.noise(pool, belief.loss.badness(process.mean(pool)), count)
     rivals = slice(1, len(optima))

@@ -90,8 +90,10 @@ def evolve(optimizer: Optimizer[Any], problem: Problem) -> Steps:
     # A plain loss can be compared across seeds; ranks under several keys have to share them.
     plain = problem.objective.combine != "lexicographic"
     count = problem.replications
-    if problem.noisy and not problem.fixed_replications and not plain:
-        count = math.ceil(math.sqrt(runs) / 6)
+    if problem.noisy and not problem.fixed_replications:
+        # Over hundreds of generations noise alone would shrink the cloud to a point.
+        count = min(runs // (3 * _GENERATIONS * _WIDEST) + 1, 32)
+        count = count if plain else min(math.ceil(math.sqrt(runs) / 6), 32) or 1
     wanted = max(problem.width or 0, min(runs // _GENERATIONS, _WIDEST * count))
     size = max(wanted // count, 8 + 4 * (runs > 200))
     block = block_size(optimizer) // 2 * 2 if plain and problem.noisy else size
