@@ -110,11 +110,12 @@ def _say_rest(more: int, noun: str) -> None:
 
 
 def estimate_text(estimate: Estimate) -> str:
-    """To the digits that the interval supports."""
+    """To the digits that the interval supports, and at least three."""
     if estimate.mean is None or not estimate.ci95 or estimate.ci95[0] == estimate.ci95[1]:
         return _value(estimate.mean)
     low, high = estimate.ci95
-    decimals = max(0, 1 - math.floor(math.log10(high - low)))
+    scale = min(high - low, max(abs(low), abs(high)) / 10)
+    decimals = max(0, 1 - math.floor(math.log10(scale)))
     style = f",.{decimals}f" if decimals <= 8 and abs(high) < 1e12 else ".6g"
     return f"{estimate.mean:{style}} [{low:{style}}, {high:{style}}]"
 
@@ -128,7 +129,7 @@ def p_text(value: float | None) -> str:
 
 def _value(value: Any) -> str:
     if isinstance(value, list):
-        rest = ", ..." if len(value) > _MOST_ELEMENTS else ""
+        rest = f", ... {len(value)} in all" if len(value) > _MOST_ELEMENTS else ""
         return f"[{', '.join(map(_value, value[:_MOST_ELEMENTS]))}{rest}]"
     if isinstance(value, bool):
         return str(value).lower()

@@ -11,7 +11,7 @@ from redis import RedisError
 from scenopt.wire import Report, RunFailure
 from scenopt_master.evaluator.conveyor import Conveyor, Shipment
 from scenopt_master.evaluator.evaluator import Evaluator, OpenWorkload
-from scenopt_master.evaluator.turns import SUSPECT_AFTER, take_turns
+from scenopt_master.evaluator.turns import PATIENCE_SECONDS, SUSPECT_AFTER, take_turns
 from scenopt_master.settings import MasterSettings
 from scenopt_master.store.database import StorageError
 
@@ -64,7 +64,10 @@ class Dispatcher:
                 log.exception("dispatching failed, and will be tried again")
                 self._stopping.wait(1)
             else:
-                self._evaluator.wake.wait(self._sweep_seconds)
+                held_back = any(
+                    it.backlog and it.thinking_since for it in self._evaluator.ledgers[:]
+                )
+                self._evaluator.wake.wait(PATIENCE_SECONDS if held_back else self._sweep_seconds)
 
     def _dispatch(self) -> None:
         evaluator = self._evaluator

@@ -13,7 +13,7 @@ import orjson
 
 from scenopt.errors import ScenoptError
 from scenopt.wire import Heartbeat, Report, RunFailure
-from scenopt_master.evaluator.ledger import Ledger, OpenRun, Request, index_runs
+from scenopt_master.evaluator.ledger import Ledger, OpenRun, Request, run_key
 from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.roster import Roster
 from scenopt_master.lab import Failure, Outcome, Scenario
@@ -100,7 +100,7 @@ class Evaluator:
 
         If it is not, `on_done` is called from another thread once it is.
         """
-        if not ledger.knows(scenario.id):
+        if ledger.lacks(scenario.id):
             self._index(ledger, scenario.id)
         request = Request(len(candidates), on_done)
         with self.lock:
@@ -116,11 +116,10 @@ class Evaluator:
         return request.outcomes, complete
 
     def _index(self, ledger: Ledger, scenario: int) -> None:
-        """Read most of a scenario's runs without the lock, and only the latest with it."""
-        index: dict[int, int] = {}
-        last = index_runs(self._store.pages(ledger.project, scenario=scenario), index)
+        """Read a scenario's runs without the lock. The ledger notes any that come meanwhile."""
+        pages = self._store.pages(ledger.project, scenario=scenario)
+        index = {run_key(row.params, row.replication): row.number for rows in pages for row in rows}
         with self.lock:
-            index_runs(self._store.pages(ledger.project, scenario=scenario, after=last), index)
             ledger.adopt(scenario, index)
 
     def issue(self, cuts: Sequence[tuple[Ledger, list[OpenRun], bool]]) -> None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import orjson
@@ -14,7 +15,6 @@ from scenopt_master.evaluator.sizing import Pace
 from scenopt_master.lab import Outcome, Scenario
 from scenopt_master.seeds import run_seeds
 from scenopt_master.store.projects import ProjectRecord
-from scenopt_master.store.rows import RunRow
 from scenopt_master.store.runs import WorkloadRow
 
 
@@ -69,10 +69,14 @@ class Ledger:
         """How many runs are in the backlog or in open workloads."""
         self.served = 0.0
         """Seconds of workers' time handed to it, by which projects take turns."""
+        self.thinking_since: float | None = None
+        """Since when its study has had results that it has not yet answered with more requests."""
         self.closed = False
         self.max_result_bytes = max_result_bytes
         self._seed = spec.seed
-        self._stored: dict[int, dict[int, int]] = {}
+        self._inherits = project.runs > 0
+        self._adopted: set[int] = set()
+        self._stored: defaultdict[int, dict[int, int]] = defaultdict(dict)
         self._open: dict[int, dict[int, OpenRun]] = {}
         self._conditions: dict[int, dict[str, Any]] = {}
         self._header = {
@@ -83,13 +87,15 @@ class Ledger:
             "max_result_bytes": max_result_bytes,
         }
 
-    def knows(self, scenario: int) -> bool:
-        """Whether the scenario's stored runs have been indexed."""
-        return scenario in self._stored
+    def lacks(self, scenario: int) -> bool:
+        """Whether the store may hold runs of the scenario that were made before this ledger."""
+        return self._inherits and scenario not in self._adopted
 
     def adopt(self, scenario: int, index: dict[int, int]) -> None:
-        """Take the index of a scenario's stored runs, and keep it up to date from here on."""
+        """Take in the number of each such run, by key."""
+        index.update(self._stored[scenario])
         self._stored[scenario] = index
+        self._adopted.add(scenario)
 
     def ask(
         self,
@@ -123,12 +129,12 @@ class Ledger:
         """Note a committed run, and wake each request that it completes."""
         del self._open[run.scenario][run.key]
         self.unfinished -= 1
-        if (stored := self._stored.get(run.scenario)) is not None:
-            stored[run.key] = number
+        self._stored[run.scenario][run.key] = number
         for request, at in run.waiters:
             request.outcomes[at] = outcome
             request.missing -= 1
             if not request.missing:
+                self.thinking_since = self.thinking_since or time.monotonic()
                 request.on_done()
 
     def write_workload(self, workload_id: str, runs: Sequence[OpenRun]) -> WorkloadRow:
@@ -155,12 +161,3 @@ class Ledger:
             runs.append(run)
         self.unfinished += len(runs)
         return runs
-
-
-def index_runs(pages: Iterable[list[RunRow]], index: dict[int, int]) -> int:
-    """Add stored runs to an index from key to number. Returns the last number, or 0."""
-    last = 0
-    for rows in pages:
-        index.update({run_key(row.params, row.replication): row.number for row in rows})
-        last = rows[-1].number
-    return last

@@ -6,7 +6,7 @@ import math
 
 MOST_RUNS = 2000
 MOST_BYTES = 8 * 2**20
-SHORTEST_SECONDS = 0.01
+SHORTEST_SECONDS = 0.02
 """Splitting work finer than this costs more in the queue than an idle worker does."""
 _MEMORY = 0.6
 

@@ -7,11 +7,14 @@ late and a new project gets the next free worker.
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 
 from scenopt_master.evaluator.ledger import Ledger, OpenRun
 from scenopt_master.evaluator.sizing import MOST_BYTES
 
+PATIENCE_SECONDS = 0.03
+"""How long a study may take over its next requests before a part-filled workload goes anyway."""
 SUSPECT_AFTER = 3
 """A run that has seen this many workers vanish travels alone, so that it takes no other along."""
 
@@ -30,8 +33,10 @@ def take_turns(
         ledger = min(wanting, key=lambda it: (it.served + opened[it] * target_seconds, opened[it]))
         size = ledger.pace.size(ledger.unfinished, slots, target_seconds)
         owed = len(active) > 1 and opened[ledger] < fair_share
-        # A part-filled workload is worth sending only to a slot that would otherwise idle.
-        worthwhile = total < slots or (total < 2 * slots and len(ledger.backlog) >= size)
+        # A part-filled workload is for a slot that would otherwise idle, and is not about to fill.
+        filling = time.monotonic() - (ledger.thinking_since or -math.inf) < PATIENCE_SECONDS
+        full = len(ledger.backlog) >= size
+        worthwhile = total < 2 * slots if full else total < slots and not filling
         if ledger.backlog and (owed or worthwhile):
             behind = any(it.served >= ledger.served for it in active if it is not ledger)
             cuts.append((ledger, _take(ledger, size), owed and behind))

@@ -51,6 +51,7 @@ class Driver(Lab):
         self._evaluator = evaluator
         self._loop = asyncio.new_event_loop()
         self._stopped = asyncio.Event()
+        self._asking = False
 
     def start(self, on_end: Callable[[Driver, Findings | str], None]) -> None:
         """Begin. Unless it is stopped first, `on_end` gets the findings or an error message."""
@@ -100,10 +101,17 @@ class Driver(Lab):
             lambda: self._call(arrived.set),
         )
         if not complete:
-            # Once the other ready searches have asked too, so that their runs share workloads.
-            self._loop.call_soon(self._evaluator.wake.set)
+            if not self._asking:
+                self._asking = True
+                self._loop.call_soon(self._done_asking)
             await arrived.wait()
         return outcomes
+
+    def _done_asking(self) -> None:
+        """Every search that was ready has asked by now, so their runs can share workloads."""
+        self._asking = False
+        self.ledger.thinking_since = None
+        self._evaluator.wake.set()
 
     def earlier(self, scenario: Scenario) -> list[EarlierRun]:
         if not self.history:

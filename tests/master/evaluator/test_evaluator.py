@@ -115,8 +115,8 @@ def test_a_setup_error_fails_the_project_and_resume_tries_again(desk):
     [
         (1e-3, 10_000, 2, 200),
         (5.0, 10_000, 2, 1),
-        (1e-3, 400, 10, 20),
-        (1e-3, 40, 10, 10),
+        (1e-3, 1000, 10, 50),
+        (1e-3, 40, 10, 20),
         (1e-6, 10**6, 2, MOST_RUNS),
     ],
 )
