@@ -126,7 +126,7 @@ def simopt_solver(name: str, task: Task, seed: int) -> Params:
     low, high = (tuple(p[end] for p in task.parameters.values()) for end in ("low", "high"))
     start = tuple(task.start.values()) if task.start else tuple(np.add(low, high) / 2)
 
-    class Bounded(problem_directory["EXAMPLE-1"]):  # type: ignore[misc,valid-type]
+    class Bounded(problem_directory["EXAMPLE-1"]):  # type: ignore[misc]
         """The task, dressed as a SimOpt problem."""
 
         dim, lower_bounds, upper_bounds = len(low), low, high

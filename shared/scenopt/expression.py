@@ -49,8 +49,13 @@ _LEVELS = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5}
 _LEVELS |= {"*": 6, "/": 6, "%": 6, "**": 8}
 _KINDS = {1: "or", 2: "and", 4: "compare"}
 _NOT, _NEGATE = 3, 7
-_BINARY = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_BINARY |= {"%": np.mod, "**": np.power}  # type: ignore[dict-item]
+_BINARY: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+}
+_BINARY |= {"%": np.mod, "**": np.power}
 _ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
     name: getattr(np, name)
     for name in ("abs", "ceil", "cos", "exp", "floor", "log", "log10", "round", "sin", "sqrt")
@@ -234,7 +239,7 @@ class _Parser:
 def _value(node: _Node, columns: Columns) -> NDArray[Any]:
     """Shape (rows or 1, size), so that scalars, vectors and constants broadcast together."""
     if node.kind == "constant":
-        return node.value  # type: ignore[no-any-return]
+        return np.asarray(node.value)
     if node.kind == "name":
         return _column(columns, *node.value)
     if node.kind == "negate":

@@ -102,10 +102,10 @@ class Front:
 
     def add(self, batch: Batch) -> None:
         """Take note of new runs."""
-        rows = np.flatnonzero(batch.scores.feasible)
-        rows = rows[non_dominated(batch.scores.goals[rows])]
+        feasible = np.flatnonzero(batch.scores.feasible)
+        best: list[int] = feasible[non_dominated(batch.scores.goals[feasible])].tolist()
         present = [entry.params for entry in self._entries]
-        rows = [row for row in rows.tolist() if batch.candidates[row] not in present]
+        rows = [row for row in best if batch.candidates[row] not in present]
         self._entries += [
             Entry(batch.points[r].copy(), batch.candidates[r], batch.runs_of(r)) for r in rows
         ]

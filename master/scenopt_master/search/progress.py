@@ -58,8 +58,9 @@ class Progress:
         self.leaders.add(batch)
         if self.front:
             self.front.add(batch)
-        for key in batch.keys if self.untried else ():
-            self.untried.pop(key, None)  # type: ignore[union-attr]
+        if self.untried:
+            for key in batch.keys:
+                self.untried.pop(key, None)
         if not self.noisy and batch.replications.shape[1] > 1:
             self._compare(_measures(batch.scores))
         if not self._works:

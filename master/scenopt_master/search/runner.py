@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,13 +40,11 @@ class Batch:
 
 def keys_of(points: Floats) -> NDArray[np.uint64]:
     """A 64-bit fingerprint of each snapped point, so that a long search need not keep points."""
-    bits = (
-        np.ascontiguousarray(points + 0.0).view(np.uint64)
-        + np.arange(1, points.shape[1] + 1, dtype=np.uint64) * _MIX
-    )
+    bits: NDArray[Any] = np.ascontiguousarray(points + 0.0).view(np.uint64)
+    bits = bits + np.arange(1, points.shape[1] + 1, dtype=np.uint64) * _MIX
     for _ in range(2):
         bits = (bits ^ (bits >> np.uint64(31))) * _MIX
-    return (bits ^ (bits >> np.uint64(29))).sum(axis=1, dtype=np.uint64)  # type: ignore[no-any-return]
+    return np.asarray((bits ^ (bits >> np.uint64(29))).sum(axis=1, dtype=np.uint64))
 
 
 def distinct(points: Floats) -> Floats:

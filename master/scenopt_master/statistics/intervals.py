@@ -134,7 +134,7 @@ class Statistic:
 
         def error(samples: Floats) -> Floats:
             threshold = np.quantile(samples, self.level, axis=1, keepdims=True, method="lower")
-            return np.maximum(samples - threshold, 0).std(axis=1)  # type: ignore[no-any-return]
+            return np.asarray(np.maximum(samples - threshold, 0).std(axis=1))
 
         drawn, spread = losses[_resamples(len(losses))], float(error(losses[None])[0])
         if spread == 0:

@@ -79,8 +79,8 @@ class Scorer:
         missed = np.empty((*shape, 0))
         if self.constraints:
             missed = _on_means(excess, measured, params, usable.reshape(shape))
-        losses = losses.reshape(*shape, len(self.goals))
-        return self.ranking.scores(losses, missed, refused.reshape(shape).any(axis=1))
+        refused = np.asarray(refused.reshape(shape).any(axis=1))
+        return self.ranking.scores(losses.reshape(*shape, len(self.goals)), missed, refused)
 
     def estimate(self, losses: Floats) -> Estimate:
         """The objective with its interval, in the user's direction, from the loss of each run."""
@@ -162,7 +162,9 @@ def _on_means(
         return np.where(usable[..., None], values.reshape(*usable.shape, values.shape[1]), np.nan)
 
     without = by_run(others)
-    return by_run(means) + (count[..., None] - 1) * (mean_of(without)[:, None] - without)
+    return np.asarray(
+        by_run(means) + (count[..., None] - 1) * (mean_of(without)[:, None] - without)
+    )
 
 
 def mean_results(outcomes: Sequence[Outcome]) -> dict[str, float | None]:

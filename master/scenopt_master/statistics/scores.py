@@ -64,7 +64,7 @@ class Scores:
     @property
     def feasible(self) -> NDArray[np.bool_]:
         """(n,) Which candidates meet every constraint on their mean results."""
-        return self.violation == 0  # type: ignore[no-any-return]
+        return np.asarray(self.violation == 0)
 
     @property
     def excess(self) -> Floats:

@@ -105,7 +105,9 @@ class Scales:
             decimals[..., logs] = np.maximum(_DIGITS - np.ceil(np.log10(numbers[..., logs])), 0)
         scale = 10.0 ** np.minimum(decimals, 308)
         # Adding zero turns -0.0 into 0.0, which would otherwise be a second candidate.
-        return np.minimum(np.maximum(np.rint(numbers * scale) / scale, self.low), self.high) + 0.0
+        return np.asarray(
+            np.minimum(np.maximum(np.rint(numbers * scale) / scale, self.low), self.high) + 0.0
+        )
 
     def points(self, numbers: Floats) -> Floats:
         """Where these numbers lie."""

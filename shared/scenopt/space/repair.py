@@ -24,7 +24,7 @@ _CELLS = 2_000_000
 
 def violation(excess: Floats) -> Floats:
     """The total by which each row misses the constraints."""
-    return np.maximum(excess, 0).sum(axis=-1)  # type: ignore[no-any-return]
+    return np.asarray(np.maximum(excess, 0).sum(axis=-1))
 
 
 def repair(
@@ -92,7 +92,7 @@ def _least_move(slopes: Floats, distance: Floats) -> Floats:
     across = slopes.transpose(0, 2, 1)
     if slopes.shape[1] > slopes.shape[2]:
         normal = across @ slopes + 1e-12 * np.eye(slopes.shape[2])
-        return -np.linalg.solve(normal, across @ distance[..., None])[..., 0]
+        return -np.asarray(np.linalg.solve(normal, across @ distance[..., None]))[..., 0]
     normal = slopes @ across + 1e-12 * np.eye(slopes.shape[1])
     return -(across @ np.linalg.solve(normal, distance[..., None]))[..., 0]
 

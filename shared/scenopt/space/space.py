@@ -167,7 +167,7 @@ class Space:
         for at, levels in enumerate(self.levels.astype(int).tolist()):
             number, position = np.divmod(number, levels)
             points[:, at] = self.values(at, levels)[position]
-        return points[self.violation(points) == 0]
+        return np.asarray(points[self.violation(points) == 0])
 
     def shift(self, points: Floats, directions: Floats, stride: float = 0.0) -> Floats:
         """Move each axis in the direction -1, 0 or 1, by one step or by `stride` if that is more.
@@ -192,7 +192,7 @@ class Space:
         A move shifts one lone axis, or every axis of a group at once, each up or down.
         """
         points = np.unique(self.shift(point[None], self._moves, stride), axis=0)
-        return points[(points != self.snap(point)).any(axis=1)]
+        return np.asarray(points[(points != self.snap(point)).any(axis=1)])
 
     @cached_property
     def _moves(self) -> Floats:

@@ -127,14 +127,14 @@ class Belief:
             pool = np.vstack([best, self.allowed(offspring)])
             before, best = best, pool[self._merits(pool, paths, limits).argmin(axis=0)]
         self._optima = best
-        return best
+        return np.asarray(best)
 
     def allowed(self, points: Floats, reach: float = 1.0) -> Floats:
         """The points moved into play and onto the constraints on parameters, where that works."""
         if self._region and not self.exploring:
             points = self._region.pull(points, reach)
         points = self.space.repair(points, self.rng)
-        return points[self.space.violation(points) == 0]
+        return np.asarray(points[self.space.violation(points) == 0])
 
     def _merits(self, points: Floats, paths: Paths, limits: Paths | None) -> Floats:
         """(points, paths) The loss, or for an infeasible point something worse than every loss."""
@@ -153,4 +153,4 @@ class Belief:
 
 def _doubt(values: Floats) -> Floats:
     """The deviation of the paths from the first, which is the mean."""
-    return np.sqrt(((values[:, 1:] - values[:, :1]) ** 2).mean(axis=1))  # type: ignore[no-any-return]
+    return np.asarray(np.sqrt(((values[:, 1:] - values[:, :1]) ** 2).mean(axis=1)))

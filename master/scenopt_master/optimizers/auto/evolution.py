@@ -1,6 +1,6 @@
 """An evolution strategy for runs that are cheap and many: a few wide generations, on a schedule.
 
-It adapts a normal distribution by the rank-mu update of CMA-ES (Hansen's tutorial), and the odds
+It adapts a normal distribution by the rank-mu update of CMA-ES, and the odds
 of each choice as PBIL does. Since the budget is known, a narrowing schedule takes the place of
 step-size control, which noise misleads and which needs far more generations.
 """

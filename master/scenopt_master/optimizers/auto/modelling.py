@@ -80,7 +80,7 @@ def _first_points(problem: Problem, rng: np.random.Generator, count: int) -> Flo
     points = (slices + rng.random(slices.shape)) / count
     if problem.radius is None or not len(problem.starts):
         points[0] = 0.5
-        return points
+        return np.asarray(points)
     starts = problem.starts[np.arange(count) % min(len(problem.starts), 3)]
     redrawn = np.where(rng.random(points.shape) < 2 * problem.radius, points, starts)
     return np.where(space.categorical, redrawn, starts + 3 * problem.radius * (points - 0.5))

@@ -1,9 +1,8 @@
 """A Gaussian process for runs that share seeds.
 
 A run is the true mean, plus a part that belongs to its seed, plus noise of its own. The seed's
-part is an offset and a smooth function (Pearce, Poloczek and Branke model common random numbers
-so). A run's own noise grows with how bad its candidate is, which keeps wild values far from the
-optimum from bending the fit near it.
+part is an offset and a smooth function of the parameters. A run's own noise grows with how bad and
+how remote its candidate is, which keeps wild values from bending the fit near the optimum.
 """
 
 from __future__ import annotations
@@ -15,6 +14,13 @@ from numpy.typing import NDArray
 from scipy.linalg import lapack, solve_triangular
 
 from scenopt.space import Floats, Space
+from scenopt_master.optimizers.auto.kernel import (
+    matern,
+    matern_decay,
+    matern_frequencies,
+    sinusoids,
+    squared_distances,
+)
 
 _SIGNAL, _WHITE, _GROWTH, _FAR, _OFFSET, _WIGGLE, _PACE = range(7)
 """Positions of the logarithms of six variances and a rate. The length scales follow them."""
@@ -41,68 +47,44 @@ class Sample:
         return Sample(*(getattr(self, name)[rows] for name in self.__slots__))
 
 
-def _squares(first: Floats, second: Floats) -> Floats:
-    """The squared distance between each two rows, from a single matrix product."""
-    left = np.column_stack([first, (first**2).sum(axis=1), np.ones(len(first))])
-    right = np.column_stack([-2 * second, np.ones(len(second)), (second**2).sum(axis=1)])
-    return left @ right.T
-
-
-def _kernel(squares: Floats) -> Floats:
-    """Matern 5/2, in place: the largest matrices of a search pass through here."""
-    reach = np.abs(squares)
-    reach *= 5
-    np.sqrt(reach, out=reach)
-    kernel = reach / 3
-    kernel += 1
-    kernel *= reach
-    kernel += 1
-    kernel *= np.exp(np.negative(reach, out=reach), out=reach)
-    return kernel
-
-
-def _decay(squares: Floats) -> Floats:
-    """How fast the kernel falls with half the squared distance."""
-    reach = np.sqrt(5 * np.abs(squares))
-    return 5 / 3 * (1 + reach) * np.exp(-reach)
-
-
-def _frequencies(rng: np.random.Generator, columns: int, count: int) -> Floats:
-    """Draws from the kernel's spectrum, which is Student's t with 5 degrees of freedom."""
-    return rng.standard_normal((columns, count)) / np.sqrt(rng.gamma(2.5, 0.4, count))
-
-
 class Process:
     """Several outputs, each standardized, share one set of hyperparameters."""
 
     def __init__(self, space: Space, noisy: bool) -> None:
         widths = np.where(space.categorical, space.levels, 1).astype(int)
-        self._axis = np.repeat(np.arange(space.dimensions), widths)
+        self.axis = np.repeat(np.arange(space.dimensions), widths)
         self._choice = np.concatenate([np.arange(width) for width in widths])
-        self._one_hot = space.categorical[self._axis]
-        self._widths = widths[self._axis]
+        self.one_hot = space.categorical[self.axis]
+        self._widths = widths[self.axis]
         self._noisy = noisy
         self._usual = np.log(0.4 * np.sqrt(space.dimensions))
         quiet = 0 if noisy else -30
         start = [0, -3 if noisy else -9, -5, -7, -3 + quiet, -4 + quiet, 0]
         self._theta = np.concatenate([start, np.full(space.dimensions, self._usual)])
         self._strides = np.full(len(self._theta), 0.4)
-        self._scale = np.empty(0)
+        self.scale = np.empty(0)
+
+    @property
+    def signal(self) -> float:
+        """The prior variance of the standardized mean."""
+        return float(np.exp(self._theta[_SIGNAL]))
 
     @property
     def lengths(self) -> Floats:
         """The distance along each axis over which the mean changes much."""
-        return np.exp(self._theta[_PACE + 1 :])
+        return np.asarray(np.exp(self._theta[_PACE + 1 :]))
 
     @property
     def deviation(self) -> Floats:
         """The deviation of one run of a good candidate, for each output."""
-        return self._scale * np.sqrt(np.exp(self._theta[[_WHITE, _OFFSET, _WIGGLE]]).sum())  # type: ignore[no-any-return]
+        return np.asarray(
+            self.scale * np.sqrt(np.exp(self._theta[[_WHITE, _OFFSET, _WIGGLE]]).sum())
+        )
 
     @property
     def own_deviation(self) -> Floats:
         """The part of `deviation` that common seeds do not take out of a comparison."""
-        return self._scale * np.exp(self._theta[_WHITE] / 2)  # type: ignore[no-any-return]
+        return np.asarray(self.scale * np.exp(self._theta[_WHITE] / 2))
 
     @property
     def own_share(self) -> float:
@@ -112,52 +94,52 @@ class Process:
     def fit(self, sample: Sample, steps: int, most: int, rng: np.random.Generator) -> None:
         """Tune on at most `most` observations, from where the last fit ended; then take in all."""
         scale = np.where(np.ptp(sample.values, axis=0) > 0, sample.values.std(axis=0), 1.0)
-        if self._scale.shape == scale.shape:
-            self._theta[_VARIANCES] += 2 * np.log(self._scale / scale).mean()
-        self._centre, self._scale = sample.values.mean(axis=0), scale
+        if self.scale.shape == scale.shape:
+            self._theta[_VARIANCES] += 2 * np.log(self.scale / scale).mean()
+        self.centre, self.scale = sample.values.mean(axis=0), scale
         self._origin = sample.points[sample.badness.argmin()]
         self._tune(_thinned(sample, most, rng), steps)
         self._sample = sample
-        self._inputs = self._embed(sample.points)
-        kernel = np.exp(self._theta[_SIGNAL]) * _kernel(_squares(self._inputs, self._inputs))
-        self._factor = self._cholesky(kernel.copy(), sample, self._inputs)
-        self._weights = self._solve((sample.values - self._centre) / scale)
-        self.fitted = self._centre + scale * (kernel @ self._weights)
+        self.inputs = self.embed(sample.points)
+        kernel = self.signal * matern(squared_distances(self.inputs, self.inputs))
+        self._factor = self._cholesky(kernel.copy(), sample, self.inputs)
+        self._weights = self._solve((sample.values - self.centre) / scale)
+        self.fitted = self.centre + scale * (kernel @ self._weights)
 
     def mean(self, points: Floats) -> Floats:
         """(n, outputs)"""
-        return self._centre + self._scale * (self._cross(points) @ self._weights)  # type: ignore[no-any-return]
+        return np.asarray(self.centre + self.scale * (self.cross(points) @ self._weights))
 
     def covariance(self, points: Floats) -> Floats:
         """The uncertainty of the standardized mean, jointly at these points."""
-        inputs = self._embed(points)
+        inputs = self.embed(points)
         explained = solve_triangular(
-            self._factor, self._cross(points).T, lower=True, check_finite=False
+            self._factor, self.cross(points).T, lower=True, check_finite=False
         )
-        prior = np.exp(self._theta[_SIGNAL]) * _kernel(_squares(inputs, inputs))
-        return prior - explained.T @ explained  # type: ignore[no-any-return]
+        prior = self.signal * matern(squared_distances(inputs, inputs))
+        return np.asarray(prior - explained.T @ explained)
 
     def noise(self, points: Floats, badness: Floats, count: int) -> Floats:
         """The covariance of the standardized errors if these points were run on common seeds."""
-        inputs = self._embed(points) * np.exp(self._theta[_PACE] / 2)
-        shared = np.exp(self._theta[_WIGGLE]) * _kernel(_squares(inputs, inputs))
+        inputs = self.embed(points) * np.exp(self._theta[_PACE] / 2)
+        shared = np.exp(self._theta[_WIGGLE]) * matern(squared_distances(inputs, inputs))
         own = np.exp(self._theta[_WHITE]) / count + self._growing(badness)
-        return (shared + np.exp(self._theta[_OFFSET])) / count + np.diag(own)  # type: ignore[no-any-return]
+        return np.asarray((shared + np.exp(self._theta[_OFFSET])) / count + np.diag(own))
 
     def paths(self, boldness: Floats, rng: np.random.Generator) -> Paths:
         """The mean, then functions drawn from the posterior, each `boldness` times as wild.
 
         Each is a draw from the prior, as a sum of waves, corrected by the data (Matheron's rule).
         """
-        outputs, (size, columns) = len(self._scale), self._inputs.shape
-        count, waves = len(boldness), _frequencies(rng, columns, _WAVES)
+        outputs, (size, columns) = len(self.scale), self.inputs.shape
+        count, waves = len(boldness), matern_frequencies(rng, columns, _WAVES)
         heights = rng.standard_normal((2 * _WAVES, count, outputs))
         heights *= np.exp(self._theta[_SIGNAL] / 2) / np.sqrt(_WAVES)
         errors = rng.standard_normal((size, count, outputs))
         errors *= np.sqrt(sum(self._own_noise(self._sample)))[:, None, None]
         heights[:, 0] = errors[:, 0] = 0
         heights = heights.reshape(2 * _WAVES, -1)
-        seen = _waves(self._inputs @ waves) @ heights + errors.reshape(size, -1)
+        seen = sinusoids(self.inputs @ waves) @ heights + errors.reshape(size, -1)
         seen[:, outputs:] += self._seed_errors(rng, (count - 1) * outputs)
         boldness = np.repeat(boldness, outputs)
         weights = np.tile(self._weights, count) - boldness * self._solve(seen)
@@ -168,36 +150,37 @@ class Process:
         sample, theta = self._sample, self._theta
         block = np.unique(sample.blocks, return_inverse=True)[1]
         blocks = block.max() + 1
-        waves = _frequencies(rng, self._inputs.shape[1], count) * np.exp(theta[_PACE] / 2)
+        waves = matern_frequencies(rng, self.inputs.shape[1], count) * np.exp(theta[_PACE] / 2)
         turned = rng.permuted(np.tile(np.arange(count), (blocks, 1)), axis=1)[block]
-        angles = np.take_along_axis(self._inputs @ waves, turned, axis=1)
+        angles = np.take_along_axis(self.inputs @ waves, turned, axis=1)
         wiggles = np.cos(angles + rng.uniform(0, 2 * np.pi, (blocks, count))[block])
         offsets = rng.standard_normal((blocks, count))[block]
         errors = (
             np.sqrt(2 * np.exp(theta[_WIGGLE])) * wiggles + np.exp(theta[_OFFSET] / 2) * offsets
         )
-        return errors / np.sqrt(sample.counts)[:, None]  # type: ignore[no-any-return]
+        return np.asarray(errors / np.sqrt(sample.counts)[:, None])
 
-    def _embed(self, points: Floats) -> Floats:
+    def embed(self, points: Floats) -> Floats:
         """Distances here are in length scales. Any two values of a choice are equally far apart."""
-        columns = (points - self._origin)[:, self._axis]
-        if self._one_hot.any():
-            chosen = np.floor(points[:, self._axis] * self._widths) == self._choice
-            columns = np.where(self._one_hot, 0.5 * chosen, columns)
-        return columns / self.lengths[self._axis]  # type: ignore[no-any-return]
+        columns = (points - self._origin)[:, self.axis]
+        if self.one_hot.any():
+            chosen = np.floor(points[:, self.axis] * self._widths) == self._choice
+            columns = np.where(self.one_hot, 0.5 * chosen, columns)
+        return np.asarray(columns / self.lengths[self.axis])
 
-    def _cross(self, points: Floats) -> Floats:
-        return np.exp(self._theta[_SIGNAL]) * _kernel(_squares(self._embed(points), self._inputs))  # type: ignore[no-any-return]
+    def cross(self, points: Floats) -> Floats:
+        """The prior covariance between these points and the observations."""
+        return np.asarray(self.signal * matern(squared_distances(self.embed(points), self.inputs)))
 
     def _solve(self, right: Floats) -> Floats:
-        return lapack.dpotrs(self._factor, right, lower=True)[0]  # type: ignore[no-any-return]
+        return np.asarray(lapack.dpotrs(self._factor, right, lower=True)[0])
 
     def _growing(self, badness: Floats) -> Floats:
-        return np.exp(self._theta[_GROWTH]) * (badness / self._scale.mean()) ** 2  # type: ignore[no-any-return]
+        return np.asarray(np.exp(self._theta[_GROWTH]) * (badness / self.scale.mean()) ** 2)
 
     def _own_noise(self, sample: Sample) -> Floats:
         """Three rows of variances: of the runs, and of the misfit at bad and at remote points."""
-        floor = 1e-11 * np.exp(self._theta[_SIGNAL])
+        floor = 1e-11 * self.signal
         white = np.exp(self._theta[_WHITE]) / sample.counts + floor
         far = np.exp(self._theta[_FAR]) * sample.remoteness**2
         return np.array([white, self._growing(sample.badness), far])
@@ -215,14 +198,14 @@ class Process:
     def _cholesky(self, kernel: Floats, sample: Sample, inputs: Floats) -> Floats:
         pairs, apart = self._shared = self._pairs(sample, inputs)
         offset, wiggle = np.exp(self._theta[[_OFFSET, _WIGGLE]])
-        kernel[pairs] += (offset + wiggle * _kernel(apart)) / sample.counts[pairs[0]]
+        kernel[pairs] += (offset + wiggle * matern(apart)) / sample.counts[pairs[0]]
         diagonal = np.einsum("ii->i", kernel)
         diagonal += sum(self._own_noise(sample))
         jitter = 1e-10 * diagonal.mean()
         while True:
             factor, failed = lapack.dpotrf(kernel.T, lower=True)
             if not failed:
-                return factor  # type: ignore[no-any-return]
+                return np.asarray(factor)
             diagonal += (jitter := 30 * jitter)
 
     def _tune(self, sample: Sample, steps: int) -> None:
@@ -243,28 +226,28 @@ class Process:
             self._theta = np.clip(self._theta + reach * self._strides * signs, lowest, highest)
 
     def _slopes(self, sample: Sample) -> Floats:
-        theta, inputs = self._theta, self._embed(sample.points)
-        squares = _squares(inputs, inputs)
-        kernel = np.exp(theta[_SIGNAL]) * _kernel(squares)
+        theta, inputs = self._theta, self.embed(sample.points)
+        squares = squared_distances(inputs, inputs)
+        kernel = np.exp(theta[_SIGNAL]) * matern(squares)
         inverse = lapack.dpotri(self._cholesky(kernel.copy(), sample, inputs), lower=True)[0]
         inverse = inverse + inverse.T
         np.einsum("ii->i", inverse)[:] /= 2
-        weights = inverse @ ((sample.values - self._centre) / self._scale)
+        weights = inverse @ ((sample.values - self.centre) / self.scale)
         # Twice the slope of the log likelihood along each element of the covariance.
         pull = weights @ weights.T - weights.shape[1] * inverse
         pairs, apart = self._shared
         shared = pull[pairs] / sample.counts[pairs[0]]
-        wiggles = shared * np.exp(theta[_WIGGLE]) * _decay(apart)
+        wiggles = shared * np.exp(theta[_WIGGLE]) * matern_decay(apart)
         slopes = np.empty(len(theta))
         slopes[[_WHITE, _GROWTH, _FAR]] = self._own_noise(sample) @ pull.diagonal()
         slopes[_OFFSET] = np.exp(theta[_OFFSET]) * shared.sum()
-        slopes[_WIGGLE] = np.exp(theta[_WIGGLE]) * shared @ _kernel(apart)
+        slopes[_WIGGLE] = np.exp(theta[_WIGGLE]) * shared @ matern(apart)
         slopes[_PACE] = -wiggles @ apart / 2
         slopes[_SIGNAL] = np.vdot(pull, kernel)
-        pull *= np.exp(theta[_SIGNAL]) * _decay(squares)
+        pull *= np.exp(theta[_SIGNAL]) * matern_decay(squares)
         pull[pairs] += wiggles * np.exp(theta[_PACE])
         by_column = 2 * (pull.sum(axis=1) @ inputs**2 - (inputs * (pull @ inputs)).sum(axis=0))
-        slopes[_PACE + 1 :] = np.bincount(self._axis, by_column)
+        slopes[_PACE + 1 :] = np.bincount(self.axis, by_column)
         slopes /= 2
         # Priors: length scales resemble each other, and nothing is extreme without evidence.
         logs = theta[_PACE + 1 :]
@@ -292,37 +275,32 @@ class Paths:
     def values(self, points: Floats) -> Floats:
         """(points, paths, outputs)"""
         process = self._process
-        prior = _waves(process._embed(points) @ self._waves) @ self._heights
-        values = prior + process._cross(points) @ self._weights
-        return process._centre + process._scale * values.reshape(
-            len(points), -1, len(process._scale)
-        )  # type: ignore[no-any-return]
+        prior = sinusoids(process.embed(points) @ self._waves) @ self._heights
+        values = prior + process.cross(points) @ self._weights
+        return np.asarray(
+            process.centre + process.scale * values.reshape(len(points), -1, len(process.scale))
+        )
 
     def descents(self, points: Floats) -> Floats:
         """The way down the i-th path from the i-th point, one length scale long."""
         process = self._process
-        inputs = process._embed(points)
+        inputs = process.embed(points)
         pull = (
-            np.exp(process._theta[_SIGNAL])
-            * _decay(_squares(inputs, process._inputs))
+            process.signal
+            * matern_decay(squared_distances(inputs, process.inputs))
             * self._weights.T
         )
-        slopes = pull @ process._inputs - pull.sum(axis=1, keepdims=True) * inputs
-        cosines, sines = np.split(_waves(inputs @ self._waves), 2, axis=1)
+        slopes = pull @ process.inputs - pull.sum(axis=1, keepdims=True) * inputs
+        cosines, sines = np.split(sinusoids(inputs @ self._waves), 2, axis=1)
         slopes += (
             cosines * self._heights[_WAVES:].T - sines * self._heights[:_WAVES].T
         ) @ self._waves.T
         descents = np.zeros_like(points)
-        descents[:, process._axis] = np.where(process._one_hot, 0, -slopes)
+        descents[:, process.axis] = np.where(process.one_hot, 0, -slopes)
         descents[((points <= 0) & (descents < 0)) | ((points >= 1) & (descents > 0))] = 0
-        return (
+        return np.asarray(
             descents * process.lengths / (np.linalg.norm(descents, axis=1, keepdims=True) + 1e-300)
-        )  # type: ignore[no-any-return]
-
-
-def _waves(angles: Floats) -> Floats:
-    single = angles.astype(np.float32)
-    return np.hstack([np.cos(single), np.sin(single)]).astype(float)
+        )
 
 
 def _thinned(sample: Sample, most: int, rng: np.random.Generator) -> Sample:

@@ -45,7 +45,7 @@ class Surface:
 
     def badness(self, levels: Floats) -> Floats:
         """How far above the values of interest these levels lie."""
-        return np.maximum(levels - self._floor, 0).max(axis=1)  # type: ignore[no-any-return]
+        return np.asarray(np.maximum(levels - self._floor, 0).max(axis=1))
 
     def _damped(self, values: Floats) -> Floats:
         """Unchanged within a span of the floor, and logarithmic beyond."""
