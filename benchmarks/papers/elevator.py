@@ -83,6 +83,7 @@ def _policy() -> None:
         [*header, "Change in journey", "From door wait alone"],
         rows,
     )
+    print(*policy.rules(), sep="\n")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,18 @@
+import asyncio
+import tomllib
+
 import numpy as np
 import pytest
 from scipy import stats
 from sring_exact import exact_waiting_sites
 from sring_model import ORDERS, Ring, controller, operate, simulate
 
+from benchmarks.direct import DirectLab
+from benchmarks.papers import EXAMPLES
 from scenopt import Run
+from scenopt.spec import ProjectSpec
+from scenopt_master.lab import scenarios_of
+from scenopt_master.search import search
 
 GREEDY = {"policy": "greedy"}
 BALANCE = {"policy": "balance"}
@@ -54,6 +62,13 @@ def test_balance_beats_greedy_beats_random_at_medium_load():
         averages(ring, p)[0] for p in (BALANCE, GREEDY, {"policy": "random"})
     )
     assert balance + 0.3 < greedy < random - 0.3
+
+
+def test_the_papers_evolution_strategy_finds_a_perceptron_that_beats_greedy():
+    spec = ProjectSpec.parse(tomllib.loads((EXAMPLES / "sring" / "paper.toml").read_text()))
+    found = asyncio.run(search(spec, DirectLab(spec, simulate), scenarios_of(spec), budget=6000))
+    ring = Ring(0.3, steps=200_000)
+    assert averages(ring, found.result.best.params)[0] < averages(ring, GREEDY)[0] - 0.3
 
 
 def test_in_a_quasi_parallel_cycle_no_car_follows_into_a_site_just_left():
