@@ -19,6 +19,9 @@ from scenopt_master.search.runner import distinct, keys_of
 async def select(context: Context, reason: StopReason) -> list[Entry]:
     """After a search: the best by its runs if they are exact, and otherwise by a race."""
     progress, limit = context.progress, context.plan.selected_by
+    if not context.runner.spent:
+        # The budget was too small for the optimizer's first step.
+        await context.run_plain(context.space.sample(context.rng, 1), limit)
     if (leader := progress.leader) is None:
         return []
     unrun = [entry.point for entry in progress.believed if not entry.runs]
