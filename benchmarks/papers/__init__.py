@@ -5,8 +5,11 @@ Importing this package makes the examples' modules importable, as a worker does 
 
 from __future__ import annotations
 
+import atexit
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -18,15 +21,29 @@ from rich.table import Table
 from rich.text import Text
 from scipy import stats
 
-from scenopt import Client, Run
+from scenopt import Client, Result, Run
+from scenopt_cli import LocalCluster
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 sys.path.extend(str(project.parent) for project in sorted(EXAMPLES.glob("*/project.toml")))
 
 
-def optimum(client: Client, project: str, seed: int = 1) -> dict[str, Any]:
+@cache
+def local_client() -> Client:
+    """The client of a local cluster, which starts on first use and stops at exit."""
+    stack = ExitStack()
+    atexit.register(stack.close)
+    return stack.enter_context(LocalCluster()).client
+
+
+def run_example(project: str, seed: int = 1) -> Result:
+    """Run an example's folder or project file."""
+    return local_client().wait(local_client().submit(EXAMPLES / project, {"seed": seed}).id)
+
+
+def optimum(project: str, seed: int = 1) -> dict[str, Any]:
     """Run an example's project file of one scenario, and give its answer."""
-    scenario = client.wait(client.submit(EXAMPLES / project, {"seed": seed}).id).scenarios[0]
+    scenario = run_example(project, seed).scenarios[0]
     if scenario.best is None:
         raise SystemExit(f"{project}: {scenario.error}")
     return scenario.best.params
@@ -65,4 +82,5 @@ def paired_test(first: ArrayLike, second: ArrayLike, digits: int = 2) -> str:
     difference = np.subtract(first, second)
     if not difference.any():
         return "identical"
-    return f"{interval(difference, digits)} (p = {stats.ttest_rel(first, second).pvalue:.2g})"
+    p = stats.ttest_rel(first, second).pvalue
+    return f"{interval(difference, digits)} ({'p < 0.001' if p < 0.001 else f'p = {p:.2g}'})"

@@ -12,7 +12,6 @@ from itertools import combinations
 from interchange import JUNCTIONS, simulate
 
 from benchmarks.papers import EXAMPLES, interval, on_fresh_seeds, optimum, paired_test, print_table
-from scenopt_cli import LocalCluster
 
 PROJECT = tomllib.loads((EXAMPLES / "interchange" / "paper.toml").read_text(encoding="utf-8"))
 PEAK = PROJECT["scenarios"]["rows"][0]
@@ -45,11 +44,10 @@ MEASURES = {
 
 def main() -> None:
     """Print tables 4 to 7, and how much they depend on the number of lanes."""
-    with LocalCluster() as cluster:
-        plans = PUBLISHED | {
-            "our PBIL": optimum(cluster.client, "interchange/pbil.toml"),
-            "our auto": optimum(cluster.client, "interchange/paper.toml"),
-        }
+    plans = PUBLISHED | {
+        "our PBIL": optimum("interchange/pbil.toml"),
+        "our auto": optimum("interchange/paper.toml"),
+    }
     print_table(
         "Table 4: timings in seconds, at junctions P, B, C and D",
         ["Plan", "Cycle", "Greens", "Offsets"],

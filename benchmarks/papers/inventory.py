@@ -11,7 +11,6 @@ import numpy as np
 from inventory import simulate
 
 from benchmarks.papers import interval, on_fresh_seeds, optimum, paired_test, print_table
-from scenopt_cli import LocalCluster
 
 CONDITIONS = {"arrival_rate": 2, "lead_time": 1.5}
 PUBLISHED = {"reorder_point": 97, "reorder_quantity": 57}
@@ -32,9 +31,8 @@ def main() -> None:
     )
 
     rules = {"the paper": PUBLISHED}
-    with LocalCluster() as cluster:
-        for project, seed in product(["inventory/pbil", "inventory/paper"], [1, 2, 3]):
-            rules[f"{project}, seed {seed}"] = optimum(cluster.client, f"{project}.toml", seed)
+    for project, seed in product(["inventory/pbil", "inventory/paper"], [1, 2, 3]):
+        rules[f"{project}, seed {seed}"] = optimum(f"{project}.toml", seed)
     rows = []
     for name, params in rules.items():
         ours = on_fresh_seeds(simulate, params, CONDITIONS, WEEKS)

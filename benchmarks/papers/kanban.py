@@ -25,9 +25,8 @@ from kanban_inputs import Inputs
 from kanban_network import Network
 from kanban_path import SamplePath
 
-from benchmarks.papers import EXAMPLES, interval, paired_test, print_table
+from benchmarks.papers import interval, paired_test, print_table, run_example
 from scenopt import Policy, Result
-from scenopt_cli import LocalCluster
 
 ALLOCATIONS = allocations(8, 5)
 SYMMETRIC = (1, 2, 2, 2, 1)
@@ -184,11 +183,7 @@ def show_changing(trials: dict[str, Trials], rankings: Sequence[dict[Allocation,
 def main() -> None:
     """Print every comparison."""
     rankings = [ranking(LINE, 1_000_000), *(ranking(phase, 300_000) for phase in PHASES[1:])]
-    with LocalCluster() as cluster:
-        replay, study = (
-            cluster.client.wait(cluster.client.submit(EXAMPLES / project).id)
-            for project in ("kanban/replay.toml", "kanban")
-        )
+    replay, study = run_example("kanban/replay.toml"), run_example("kanban")
     show_ranking(rankings[0], replay)
     print(f"The Scenopt policy was made beforehand, from {study.runs:,} runs.\n")
     makers = controllers(Policy.from_dict(study.policy or {}))
