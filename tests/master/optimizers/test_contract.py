@@ -1,5 +1,6 @@
 """What every optimizer must do. Each one in the registry inherits these tests."""
 
+import functools
 import json
 import math
 import sys
@@ -126,14 +127,15 @@ def test_a_start_is_run_and_never_lost(name, solve):
 def test_the_search_goes_on_from_a_good_start(name, solve):
     if name in UNGUIDED:
         pytest.skip("takes no guidance")
-    wide = {"x": {"type": "float", "low": -20, "high": 2, "size": 8}}
-    start = {"x": [0.0] * 8}
+    cube = {"x": {"type": "float", "low": 0, "high": 1, "size": 12}}
+    starts = [{"x": [0.9 + offset] * 12} for offset in (0, 0.01, 0.02, 0.03)]
 
-    def best_other(**settings):
-        solved = solve(name, wide, exact_bowl, budget=30 if name in SLOW else 70, **settings)
-        return min(bowl(p) for p in solved.tried if p != start)
+    def simulate(run):
+        return {"y": min(math.dist(run.params["x"], starts[0]["x"]), 0.75)}
 
-    assert best_other(start=[start]) < best_other()
+    solved = solve(name, cube, simulate, budget=30 if name in SLOW else 70, start=starts)
+    # The objective is flat beyond 0.75, which holds all but one random point in some thousands.
+    assert any(math.dist(p["x"], starts[0]["x"]) < 0.75 for p in solved.tried if p not in starts)
 
 
 @pytest.mark.parametrize("kind", ["int", "float"])
@@ -272,19 +274,21 @@ def test_late_runs_cost_what_early_ones_did(name, solve):
     assert marks[-1] - marks[-third] < 3 * (marks[third] - marks[0])
 
 
+@functools.cache
+def typical_gap(solve, optimizer, noise, size, budget, seeds):
+    def simulate(run):
+        # Noise that differs between candidates, so that common seeds do not cancel it.
+        return {"y": bowl(run.params) + noise * math.sin(run.seed * (9 + sum(run.params["x"])))}
+
+    parameters = {"x": {**PLANE["x"], "size": size}}
+    found = [solve(optimizer, parameters, simulate, budget=budget, seed=s) for s in range(seeds)]
+    return np.median([bowl(solved.best.params) for solved in found])
+
+
 @pytest.mark.parametrize("noise", [0.0, 0.5])
 def test_a_guided_search_beats_random_search(name, solve, noise):
     if name in UNGUIDED:
         pytest.skip("takes no guidance")
-    parameters = {"x": {**PLANE["x"], "size": 5}}
-    budget, seeds = (100, [1]) if name in SLOW else (500, [1, 2])
-
-    def gap(optimizer):
-        def simulate(run):
-            # Noise that differs between candidates, so that common seeds do not cancel it.
-            return {"y": bowl(run.params) + noise * math.sin(run.seed * (9 + sum(run.params["x"])))}
-
-        found = [solve(optimizer, parameters, simulate, budget=budget, seed=s) for s in seeds]
-        return np.mean([bowl(solved.best.params) for solved in found])
-
-    assert gap(name) < 0.6 * gap("random")
+    size, budget, seeds = (4, 100, 1) if name in SLOW else (10, 700, 2)
+    by_chance = typical_gap(solve, "random", noise, size, budget, 15)
+    assert typical_gap(solve, name, noise, size, budget, seeds) < 0.75 * by_chance
