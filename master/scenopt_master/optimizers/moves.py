@@ -13,7 +13,8 @@ FINEST = 1e-4
 
 def cells(space: Space) -> Floats:
     """The share of its range that one value of each axis covers; 0 where it is continuous."""
-    return np.reciprocal(space.levels)
+    shares: Floats = 1 / space.levels
+    return shares
 
 
 def strides(space: Space, widest: float) -> list[float]:

@@ -142,7 +142,8 @@ class ResponseSurface(Optimizer[SurfaceOptions]):
         return widths
 
     def _coded(self, points: Floats, radius: float) -> Floats:
-        return (points - self._centre)[:, self._factors] / self._half_widths(radius)
+        coded: Floats = (points - self._centre)[:, self._factors] / self._half_widths(radius)
+        return coded
 
     def _uncoded(self, coded: Floats, radius: float) -> Floats:
         points = np.tile(self._centre, (len(coded), 1))
