@@ -13,11 +13,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from scenopt.bundle import BundleLimits, normalize, pack
 from scenopt.errors import ApiError, ProjectFailedError, ScenoptError
 from scenopt.settings import Settings
+from scenopt_cli.bundling import Bundle
 from scenopt_cli.cluster import LocalCluster
-from scenopt_cli.projects import locate
 from scenopt_master.store.layout import FolderInUseError, claim
 
 if TYPE_CHECKING:
@@ -25,8 +24,6 @@ if TYPE_CHECKING:
     from scenopt.results import ProjectStatus
 
 Location = str | os.PathLike[str]
-
-_UNLIMITED = BundleLimits(2**62, 2**31)
 
 
 def run(
@@ -51,13 +48,14 @@ def run(
         raise ScenoptError(f"workers must be at least 1, not {workers}")
     out_dir = None if out is None else prepare_folder(Path(out))
     with tempfile.TemporaryDirectory(prefix="scenopt-") as scratch:
-        bundle, fingerprint = _bundle(locate(os.fspath(project)), Path(scratch), overrides, out_dir)
+        bundle = Bundle.of(os.fspath(project), Path(scratch, "bundle.zip"))
+        fingerprint = _fingerprint(bundle, overrides, out_dir)
         folder = Path(data_dir) if data_dir else _state_folder(fingerprint)
         resumable = False
         try:
             with LocalCluster(workers, folder) as cluster:
                 status = _submit(
-                    cluster.client, bundle, overrides, fingerprint, again=bool(data_dir)
+                    cluster.client, bundle.path, overrides, fingerprint, again=bool(data_dir)
                 )
                 if on_start:
                     on_start(cluster, status)
@@ -96,16 +94,10 @@ def save(client: Client, result: Result, folder: Path) -> None:
         raise ScenoptError(f"cannot write results to {folder}: {error.strerror}") from None
 
 
-def _bundle(
-    project: Path, scratch: Path, overrides: dict[str, Any], out: Path | None
-) -> tuple[Path, str]:
-    """The project's zip, and a name that is the same whenever the same command is given."""
-    packed, bundle = scratch / "packed.zip", scratch / "bundle.zip"
-    pack(project, packed)
-    with packed.open("rb") as file:
-        sha256 = normalize(file, bundle, _UNLIMITED)
-    command = json.dumps([sha256, overrides, out and out.resolve()], default=str)
-    return bundle, hashlib.sha256(command.encode()).hexdigest()[:16]
+def _fingerprint(bundle: Bundle, overrides: dict[str, Any], out: Path | None) -> str:
+    """A name that is the same whenever the same command is given on the same files."""
+    command = json.dumps([bundle.sha256, overrides, out and out.resolve()], default=str)
+    return hashlib.sha256(command.encode()).hexdigest()[:16]
 
 
 def _state_folder(fingerprint: str) -> Path:

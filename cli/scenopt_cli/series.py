@@ -6,7 +6,6 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,32 +13,12 @@ from rich.console import Console
 from rich.progress import Progress
 
 from scenopt import Client
-from scenopt.bundle import BundleLimits, normalize, pack
 from scenopt.errors import ApiError, ScenoptError
 from scenopt.results import ENDED
+from scenopt_cli.bundling import Bundle
 from scenopt_cli.cluster import LocalCluster
-from scenopt_cli.projects import locate
 from scenopt_cli.remote import connect
 from scenopt_master.lab import Scenario
-
-_UNLIMITED = BundleLimits(2**62, 2**31)
-"""The limits are the master's to apply."""
-
-
-@dataclass(frozen=True, slots=True)
-class Bundle:
-    """A project's files as one zip, which stays the same while the experiment runs."""
-
-    path: Path
-    sha256: str
-
-    @classmethod
-    def of(cls, project: str, path: Path) -> Self:
-        """Pack a folder, TOML file, zip or example into `path`."""
-        packed = path.with_suffix(".packed")
-        pack(locate(project), packed)
-        with packed.open("rb") as file:
-            return cls(path, normalize(file, path, _UNLIMITED))
 
 
 def alone(scenario: Scenario, overrides: Mapping[str, Any]) -> dict[str, Any]:

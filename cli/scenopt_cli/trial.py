@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from scenopt.bundle import normalize, pack, read_project
+from scenopt.bundle import read_project
 from scenopt.errors import ProjectError
 from scenopt.spec import Params, ProjectSpec
 from scenopt.wire import Conditions, Report, Workload
+from scenopt_cli.bundling import Bundle
 from scenopt_master.aggregator.study import check, required_results
 from scenopt_master.lab import Scenario
 from scenopt_master.seeds import run_seeds
@@ -60,23 +61,22 @@ def open_trial(project: Path, overrides: Mapping[str, Any]) -> Iterator[Trial]:
     """Bundle and check a project as a master would. It shares this machine's workers' cache."""
     master, worker = MasterSettings.load(), WorkerSettings.load()
     with tempfile.TemporaryDirectory(prefix="scenopt-") as temporary:
-        upload, bundle = Path(temporary, "upload.zip"), Path(temporary, "bundle.zip")
-        pack(project, upload)
-        with upload.open("rb") as file:
-            sha256 = normalize(file, bundle, master.bundle_limits)
-        spec = read_project(bundle, overrides)
+        bundle = Bundle.of(project, Path(temporary, "bundle.zip"), master.bundle_limits)
+        spec = read_project(bundle.path, overrides)
         master.check_size(spec)
         check(spec)
 
         def fetch(_: str, target: Path) -> bool:
-            shutil.copyfile(bundle, target)
+            shutil.copyfile(bundle.path, target)
             return True
 
         cache = Cache(worker.cache_dir, worker.cache_mb * 2**20, fetch)
-        with cache.bundle(sha256) as folder, cache.scratch() as scratch:
+        with cache.bundle(bundle.sha256) as folder, cache.scratch() as scratch:
             process = SimulationProcess(
                 folder, spec.simulation, cache=cache.folder, scratch=scratch
             )
             with closing(process):
-                size = bundle.stat().st_size
-                yield Trial(spec, sha256, size, folder, process, int(master.max_result_kb * 1024))
+                size = bundle.path.stat().st_size
+                yield Trial(
+                    spec, bundle.sha256, size, folder, process, int(master.max_result_kb * 1024)
+                )

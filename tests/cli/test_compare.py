@@ -6,11 +6,11 @@ import pytest
 from typer.testing import CliRunner
 
 from scenopt.errors import ProjectError, ProjectFailedError
+from scenopt_cli.bundling import Bundle
 from scenopt_cli.compare.experiment import Measured
 from scenopt_cli.compare.plan import Plan
 from scenopt_cli.compare.standings import rank
 from scenopt_cli.main import app
-from scenopt_cli.series import Bundle
 
 PROJECT = """
 name = "<b>hill</b>"

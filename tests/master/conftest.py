@@ -4,6 +4,7 @@ import itertools
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -40,14 +41,19 @@ class Desk:
     def __init__(self, **settings):
         self.settings = MasterSettings(token="user", worker_token="worker", **settings)
         self.queue = open_queue(self.settings)
+        self.clients = ExitStack()
         self.start()
 
     def start(self):
         self.master = Master(self.settings)
         self.master.start()
         self.app = create_app(self.master)
-        self.user = TestClient(self.app, headers={"Authorization": "Bearer user"})
-        self.worker = TestClient(self.app, headers={"Authorization": "Bearer worker"})
+        self.user, self.worker = (
+            self.clients.enter_context(
+                TestClient(self.app, headers={"Authorization": f"Bearer {r}"})
+            )
+            for r in ("user", "worker")
+        )
 
     def restart(self):
         self.master.stop()
@@ -107,6 +113,7 @@ def open_desk(redis_url, tmp_path):
 
     yield open_one
     for desk in desks:
+        desk.clients.close()
         desk.master.stop()
 
 

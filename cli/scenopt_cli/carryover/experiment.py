@@ -16,7 +16,8 @@ from scenopt.errors import ProjectError, ProjectFailedError, ScenoptError
 from scenopt.results import Best
 from scenopt.spec import ProjectSpec
 from scenopt.spec.overrides import parse_settings, with_overrides
-from scenopt_cli.series import Bundle, Series, alone
+from scenopt_cli.bundling import Bundle
+from scenopt_cli.series import Series, alone
 from scenopt_master.lab import scenarios_of
 from scenopt_master.seeds import generator
 from scenopt_master.statistics.carryover import Design

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option, echo
 
-from scenopt_cli.commands.options import AsJson, Overrides, Workers
+from scenopt_cli.commands.options import AsJson, Overrides, Remote, Workers
 
 _OwnOverrides = Annotated[
     list[str] | None, Option(metavar="A.B=V", help="Like --set, for this project alone.")
@@ -43,9 +43,7 @@ def carryover(
         Path | None,
         Option(metavar="DIR", help="Keep the optimizations here, to continue or add repeats."),
     ] = None,
-    remote: Annotated[
-        bool, Option("--remote", help="Use the running master at SCENOPT_URL.")
-    ] = False,
+    remote: Remote = False,
     as_json: AsJson = False,
 ) -> None:
     """Test whether optimizer tuning carries over between two projects."""

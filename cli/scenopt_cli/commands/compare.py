@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option, echo
 
-from scenopt_cli.commands.options import AsJson, Out, Overrides, Project, Workers
+from scenopt_cli.commands.options import AsJson, Out, Overrides, Project, Remote, Workers
 
 
 def compare(
@@ -45,19 +45,18 @@ def compare(
         Path | None,
         Option(metavar="DIR", help="Keep the searches here, to continue or add optimizers."),
     ] = None,
-    remote: Annotated[
-        bool, Option("--remote", help="Use the running master at SCENOPT_URL.")
-    ] = False,
+    remote: Remote = False,
     as_json: AsJson = False,
 ) -> None:
     """Compare optimizers on a project."""
     from scenopt.spec.overrides import parse_settings
+    from scenopt_cli.bundling import Bundle
     from scenopt_cli.compare import report
     from scenopt_cli.compare.experiment import measure
     from scenopt_cli.compare.plan import Plan
     from scenopt_cli.compare.standings import rank
     from scenopt_cli.local import prepare_folder
-    from scenopt_cli.series import Bundle, counting, open_series
+    from scenopt_cli.series import counting, open_series
     from scenopt_cli.terminal import count, say
 
     with tempfile.TemporaryDirectory(prefix="scenopt-") as scratch:

@@ -24,3 +24,4 @@ DataDir = Annotated[
 ]
 Out = Annotated[Path | None, Option(help="The folder for the result's files.", metavar="DIR")]
 AsJson = Annotated[bool, Option("--json", help="Print only JSON on stdout.")]
+Remote = Annotated[bool, Option("--remote", help="Use the running master at SCENOPT_URL.")]

@@ -62,7 +62,8 @@ def master(
     from scenopt_master.store.layout import claim
 
     _log_to_stderr("master")
-    settings = MasterSettings.load(data_dir=data_dir, examples_dir=examples_folder())
+    settings = MasterSettings.load(data_dir=data_dir)
+    settings.examples_dir = settings.examples_dir or examples_folder()
     claim(settings.data_dir).release()
     listener = listen(host, port) if fd is None else socket.socket(fileno=fd)
     # Uvicorn raises the signal again once it has stopped, and the clean-up below must still run.

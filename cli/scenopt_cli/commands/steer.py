@@ -137,7 +137,7 @@ def _scenarios(text: str, spec: dict[str, Any]) -> dict[str, Any]:
     value = _value(text)
     if isinstance(value, int | list):
         return {"count" if isinstance(value, int) else "seeds": value}
-    from scenopt.spec import ProjectSpec
+    from scenopt.spec import Scenarios
     from scenopt.tables import read_table
 
-    return {"rows": read_table(Path(text).read_bytes(), ProjectSpec.parse(spec).scenarios)}
+    return {"rows": read_table(Path(text).read_bytes(), Scenarios(**spec["scenarios"]))}

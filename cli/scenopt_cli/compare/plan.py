@@ -11,7 +11,8 @@ from scenopt.bundle import read_project
 from scenopt.errors import ProjectError
 from scenopt.spec import ProjectSpec
 from scenopt.spec.overrides import parse_settings, with_overrides
-from scenopt_cli.series import Bundle, alone
+from scenopt_cli.bundling import Bundle
+from scenopt_cli.series import alone
 from scenopt_master.lab import Scenario, scenarios_of
 from scenopt_master.search import check
 from scenopt_master.seeds import generator

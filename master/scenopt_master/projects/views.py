@@ -90,6 +90,8 @@ def _rate(master: Master, project: ProjectRecord) -> float:
 def _progress(master: Master, project: ProjectRecord, driver: Driver) -> Progress:
     planned = max(driver.planned_runs, project.runs + driver.ledger.unfinished, 1)
     rate = _rate(master, project)
+    # The first runs pay for loading the simulation, and would promise hours for a minute's work.
+    settled = project.runs >= planned / 50 or project.seconds >= 15
     return Progress(
         stage=driver.stage,
         planned_runs=planned,
@@ -97,7 +99,7 @@ def _progress(master: Master, project: ProjectRecord, driver: Driver) -> Progres
         scenarios=project.scenarios,
         scenarios_done=len(driver.done),
         runs_per_second=rate,
-        eta_seconds=(planned - project.runs) / rate if rate else None,
+        eta_seconds=(planned - project.runs) / rate if rate and settled else None,
     )
 
 
