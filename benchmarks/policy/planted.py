@@ -57,7 +57,7 @@ def project(overrides: Mapping[str, Any]) -> ProjectSpec:
         },
         "objective": {"minimize": "cost"},
         "scenarios": {"count": 60, "variables": list(conditions(0))},
-        "search": {"budget": 200},
+        "search": {"budget": 200, "options": {"effort": "light"}},
     }
     return ProjectSpec.parse(with_overrides(document, overrides))
 

@@ -42,10 +42,11 @@ _RESULTS = TypeAdapter(list[ScenarioResult])
 
 
 def project(seed: int, overrides: dict[str, Any]) -> ProjectSpec:
-    """The traffic example at the thesis's size."""
+    """The traffic example at the thesis's size, minimizing the time that its table 6.2 gives."""
     document = tomllib.loads((EXAMPLES / "traffic" / "project.toml").read_text("utf-8"))
     size = {"seed": seed, "scenarios.count": SCENARIOS, "search.budget": BUDGET}
-    return ProjectSpec.parse(with_overrides(document, size | overrides))
+    objective = {"objective.minimize": "average"}
+    return ProjectSpec.parse(with_overrides(document, size | objective | overrides))
 
 
 def thesis_searches(seed: int) -> list[ScenarioResult]:
@@ -73,9 +74,9 @@ def from_thesis_searches(seed: int, **aggregation: Any) -> tuple[Findings, int]:
     return asyncio.run(conclude(spec, lab, thesis_searches(seed))), lab.runs
 
 
-def default_study(seed: int, runs: int, **overrides: Any) -> tuple[Findings, int]:
+def default_study(seed: int, runs: int) -> tuple[Findings, int]:
     """The default method within a total budget, and the runs that it made in all its stages."""
-    spec = project(seed, {"search.total_budget": runs} | overrides)
+    spec = project(seed, {"search.total_budget": runs})
     lab = DirectLab(spec, simulate_batch)
     return asyncio.run(study(spec, lab)), lab.runs
 

@@ -58,6 +58,10 @@ class Description:
             columns.append(indicators / (category.scale * math.sqrt(2)))
         return np.hstack(columns)
 
+    def without(self, name: str) -> Description:
+        """The same rows, with one variable left out."""
+        return Description([each.name for each in self.variables if each.name != name], self.rows)
+
     def centre(self, rows: Sequence[int]) -> Conditions:
         """The typical conditions of some of the rows."""
         return {v.name: typical([self.rows[row][v.name] for row in rows]) for v in self.variables}

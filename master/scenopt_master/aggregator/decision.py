@@ -17,6 +17,7 @@ from scenopt.spec.aggregation import Rule
 from scenopt_master.aggregator.clustering import distinct_points, k_means, silhouette
 from scenopt_master.aggregator.conditions import Description, complete
 from scenopt_master.aggregator.panel import Panel
+from scenopt_master.aggregator.parsimony import without_idle_candidates, without_idle_variables
 from scenopt_master.aggregator.task import Classes, Optimum, Task
 from scenopt_master.aggregator.tree import Node, learn_tree
 from scenopt_master.aggregator.trials import distinct, identity
@@ -95,13 +96,16 @@ async def _tree_policy(task: Task, configurations: list[Params]) -> Policy:
         positions += sorted(doubtful[: min(affordable, _MOST_DOUBTFUL)].tolist())
         evidence = await panel.measure(configurations, positions)
         root = learn_tree(evidence)
+    if task.spec.aggregation.configurations is None and task.spec.aggregation.tolerance is None:
+        evidence, root = without_idle_candidates(evidence, root, task.rng("idle candidates"))
+    evidence, root = without_idle_variables(evidence, root, task.rng("idle variables"))
     index_of = {column: index for index, column in enumerate(dict.fromkeys(root.columns()))}
     studied = [optimum.variables for optimum in task.optima]
     description = Description(task.spec.scenarios.variables, studied + evidence.variables)
     choices = root.choose(description, np.arange(len(studied))).tolist()
     return _policy(
         description,
-        [configurations[column] for column in index_of],
+        [evidence.candidates[column] for column in index_of],
         [(description.rows[row], index_of[column]) for row, column in enumerate(choices)],
         {"type": "tree", "nodes": root.entries(index_of)},
     )

@@ -11,6 +11,9 @@ from scenopt_master.statistics.intervals import t_quantile
 Choices = NDArray[np.intp]
 """A column of a cost table for each of its rows."""
 
+NEGLIGIBLE = 0.005
+"""A share of all that adapting gains, which is not worth another configuration."""
+
 
 def chosen(table: Floats, choices: Choices) -> Floats:
     """Each row's entry in its chosen column."""
@@ -20,6 +23,12 @@ def chosen(table: Floats, choices: Choices) -> Floats:
 def total_regret(cost: Floats, weights: Floats, choices: Choices) -> float:
     """What the choices cost above the cheapest column of each row."""
     return float(weights @ (chosen(cost, choices) - cost.min(axis=1)))
+
+
+def beyond_doubt(cost: Floats, weights: Floats, choices: Choices) -> float:
+    """A gain that noise cannot explain: more than the choices leave, and no trifle."""
+    at_stake = float((weights @ cost).min() - weights @ cost.min(axis=1))
+    return max(total_regret(cost, weights, choices), 0.1 * at_stake)
 
 
 def is_gain(
@@ -35,7 +44,7 @@ def is_gain(
     Noise is the scatter among rows that make the same exchange. Scatter between different
     exchanges is not noise, and counting it would hide a rare regime however clear it is.
 
-    A gain above `certain` needs no test. A few disastrous rows vary so much that they would fail it.
+    A gain above `certain` needs no test: a few disastrous rows vary so much that they fail it.
     """
     rows = np.flatnonzero(old != new)
     saved = cost[rows, old[rows]] - cost[rows, new[rows]]
@@ -50,9 +59,3 @@ def is_gain(
     scatter = saved - (np.bincount(exchange, saved) / counts)[exchange]
     error = np.sqrt((scatter @ scatter) / freedom * (weights @ weights))
     return bool(weights @ saved > t_quantile(freedom, confidence) * error)
-
-
-def E(name, default):  # tuning only
-    import os
-
-    return type(default)(os.environ.get("P_" + name, default))

@@ -9,8 +9,8 @@ import numpy as np
 
 from scenopt.results import ScenarioResult
 from scenopt.spec import Objective, Params, ProjectSpec, Search
-from scenopt_master.aggregator.gains import E
 from scenopt_master.aggregator.panel import Evidence
+from scenopt_master.aggregator.plan import runs_to_explore
 from scenopt_master.aggregator.prices import refused
 from scenopt_master.aggregator.splits import Rows
 from scenopt_master.aggregator.task import Task
@@ -24,17 +24,25 @@ FEWEST_TRIALS = 16
 
 _REGRET = "class_regret_"
 _PASS_LENGTH = STREAM_LENGTH // 8
-_TRIALS_PER_MEMBER = 250
+_RADIUS = 0.2
 _LARGEST_GROUP = 6
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 async def improve(
-    task: Task, evidence: Evidence, rows: Rows, trials: int, *, turn: int, number: int
+    task: Task,
+    evidence: Evidence,
+    rows: Rows,
+    trials: int,
+    *,
+    turn: int,
+    number: int,
+    afresh: bool = False,
 ) -> Params:
     """The best candidate found for some rows of the evidence, starting from its own candidates.
 
-    Each `turn` has seeds of its own, and `number` tells the classes of one turn apart.
+    Each `turn` has seeds of its own, and `number` tells the classes of one turn apart. A search
+    `afresh` takes no start, so it may find a better basin and may come back with something worse.
     """
     ranked = (evidence.weights[rows] @ evidence.cost[rows]).argsort(kind="stable")
     if trials < FEWEST_TRIALS or task.spec.search.stop:
@@ -42,7 +50,9 @@ async def improve(
     # Rows in order of difficulty make any stretch of the golden-ratio sequence a fair sample.
     rows = rows[evidence.cost[rows, ranked[0]].argsort(kind="stable")]
     first = Stream.AGGREGATION + (turn + 1) * _PASS_LENGTH
-    group = max(1, min(trials // E("GR", _TRIALS_PER_MEMBER), _LARGEST_GROUP))
+    # An optimizer that ranks single trials favours what is best in most scenarios and a disaster in
+    # a few. Averaging over a group corrects that, where there are trials to spare.
+    group = max(1, min(trials // (2 * runs_to_explore(task.space)), _LARGEST_GROUP))
     members = len({evidence.scenarios[row].id for row in rows})
     if members <= min(trials // FEWEST_TRIALS, _LARGEST_GROUP):
         group = members
@@ -51,8 +61,8 @@ async def improve(
         _ClassLab(task, evidence, rows, ranked[0], first, group),
         Scenario(0, 0),
         budget=trials // group,
-        starts=[evidence.candidates[column] for column in ranked[:2]],
-        radius=E("RAD", 0.15),
+        starts=[] if afresh else [evidence.candidates[column] for column in ranked[:2]],
+        radius=None if afresh else _RADIUS,
         address=("aggregation", "class", turn, number),
         confirm=False,
         resume=False,

@@ -3,28 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from statistics import median
 
 from scenopt.results import Estimate, ScenarioResult
 from scenopt.results.aggregation import AggregationReport, LossPoint, Structure, Validation
 from scenopt.spec import ProjectSpec
 
-_ELBOW = 5.0
+_ELBOW = 4.0
 """Where classes exist, the last one to get its own configuration saves this many times what is
 still lost. A smooth optimum gives at most 3: its loss falls with the square of their number."""
+_SMALLEST_CLASS = 0.04
+"""Of the static loss. A smaller step may just be where the runs stop showing any gain."""
 
 
 def structure_of(curve: Sequence[LossPoint], configurations: int) -> Structure:
     """Whether the curve of losses has the elbow that distinct classes give it."""
     if configurations == 1:
         return "single"
-    for before, point in pairwise(curve):
-        if point.configurations <= configurations and before.loss.mean is not None:
-            remaining = max(point.loss.mean or 0.0, 0.0)
-            doubt = (point.loss.ci95[1] - point.loss.ci95[0]) / 4 if point.loss.ci95 else 0.0
-            saved = before.loss.mean - remaining
-            if _clearly_positive(before.loss) and saved > _ELBOW * (remaining + doubt):
-                return "classes"
+    losses = [max(point.loss.mean or 0.0, 0.0) for point in curve]
+    for count in range(2, min(configurations, len(curve)) + 1):
+        before, remaining = losses[count - 2], losses[count - 1]
+        if count == configurations < len(curve):
+            # From here on the losses are one level, which the rule's mistakes keep above zero.
+            before -= min(losses) / 2
+            remaining = median(losses[count - 1 :]) - min(losses) / 2
+        saved = before - remaining
+        clear = _clearly_positive(curve[count - 2].loss) and saved > _SMALLEST_CLASS * losses[0]
+        if clear and saved > _ELBOW * remaining:
+            return "classes"
     return "continuum"
 
 

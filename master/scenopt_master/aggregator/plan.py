@@ -6,6 +6,7 @@ from bisect import bisect_right
 from dataclasses import dataclass
 
 from scenopt.errors import ProjectError
+from scenopt.space import Space
 from scenopt.spec import ProjectSpec
 from scenopt_master.aggregator.panel import can_draw
 from scenopt_master.statistics import Scorer
@@ -15,12 +16,17 @@ WAVES = (8, 32, 128)
 FOLDS = 4
 CONTENDERS = 4
 
-_WAVE_SHARES = (8, 2, 1, 1)
-"""Under a total budget the first scenarios get the most, since they have no start but give one."""
-_AGGREGATION_SHARE = 0.72
-_VALIDATION_SHARE = 0.06
+_EXPLORING_SHARE = 0.7
+_RUNS_PER_AXIS = 50
+_AGGREGATION_SHARE = 0.78
+_VALIDATION_SHARE = 0.05
 _FEWEST_SEARCH_RUNS = 4
 _FEWEST_TRIALS = 40
+
+
+def runs_to_explore(space: Space) -> int:
+    """From about this many runs on, a search does better unanchored than from a mediocre start."""
+    return _RUNS_PER_AXIS * max(space.dimensions, 2)
 
 
 def wave_of(position: int) -> int:
@@ -65,10 +71,14 @@ class Plan:
         aggregation = max(usual // 2, min(usual, 50 * fewest), 4 * fewest)
         validation = min(max(usual // 10, 2 * fewest), 100 * fewest)
         if total:
-            generous = total - count * each
-            aggregation = max(int(_AGGREGATION_SHARE * total) // (1 + crossed), fewest)
-            validation = min(max(int(_VALIDATION_SHARE * total), fewest), 100 * fewest)
-            aggregation = min(aggregation, max(generous, 4 * usual, fewest))
+            aggregation = min(
+                aggregation, max(int(_AGGREGATION_SHARE * total) // (1 + crossed), fewest)
+            )
+            validation = min(validation, max(int(_VALIDATION_SHARE * total), fewest))
+            searching = count * _fewest_search_runs(spec)
+            aggregation = max(
+                min(aggregation, (total - searching - validation) // (1 + crossed)), fewest
+            )
         aggregation = settings.budget or aggregation
         if settings.validation_budget is not None:
             validation = settings.validation_budget
@@ -82,22 +92,32 @@ class Plan:
         return cls(searches, replications, aggregation, validation, folds)
 
 
+def _fewest_search_runs(spec: ProjectSpec) -> int:
+    return min(spec.search.budget, _FEWEST_SEARCH_RUNS * (spec.search.replications or 1))
+
+
 def _shared(spec: ProjectSpec, runs: int) -> tuple[int, ...]:
     """The runs divided among the scenarios, none getting more than `search.budget`."""
     count, each = spec.scenarios.size, spec.search.budget
-    fewest = min(each, _FEWEST_SEARCH_RUNS * (spec.search.replications or 1))
+    fewest = _fewest_search_runs(spec)
     if runs < fewest * count:
         raise ProjectError(
             f"search.total_budget: after aggregation and validation, {spec.search.total_budget} "
             f"runs leave fewer than {fewest} for each of the {count} scenarios; "
             "raise it or use fewer scenarios"
         )
-    shares = [_WAVE_SHARES[wave_of(at)] if spec.search.transfer else 1 for at in range(count)]
-    budgets, spare, claims = [], runs - fewest * count, sum(shares)
-    for share in shares:
-        extra = min(each - fewest, spare * share // claims)
-        budgets.append(fewest + extra)
-        spare, claims = spare - extra, claims - share
+    budgets, spare = [fewest] * count, runs - fewest * count
+    if spec.search.transfer:
+        # A few searches that can explore, whose finds the rest take over, beat many that cannot.
+        exploring = int(_EXPLORING_SHARE * spare)
+        explorers = min(max(exploring // runs_to_explore(Space.of(spec)), FOLDS), count, WAVES[1])
+        for at in range(explorers):
+            budgets[at] = min(each, fewest + exploring // explorers)
+        spare = runs - sum(budgets)
+    for at in range(count):
+        extra = min(each - budgets[at], spare // (count - at))
+        budgets[at] += extra
+        spare -= extra
     return tuple(budgets)
 
 

@@ -44,22 +44,26 @@ async def representative(
     nearest_first = distinct(own[at] for at in distances.argsort(kind="stable"))
     if way == "centroid":
         return _centroid(task, own, weights, number) or nearest_first[0]
-    if way == "nearest" or trials < 2:
+    if way == "nearest" or trials < 4:
         return nearest_first[0]
 
-    searching = 2 * trials // 3 if way == "optimize" else 0
+    searching = 3 * trials // 5 if way == "optimize" else 0
     testing = trials - searching
     tried = nearest_first
     if way in ("sample", "optimize"):
         order = task.rng("sample", number).permutation(len(tried) - 1) + 1
         tried = [tried[0], *(tried[at] for at in order)]
     # When trials are short, it is better to see a few candidates on several scenarios.
-    count = len(tried) if way == "all" else _SAMPLE
-    tried = tried[: max(1, min(count, testing // min(len(members), 6)))]
+    room = testing // min(len(members), 6) - bool(searching)
+    tried = tried[: max(1, min(len(tried) if way == "all" else _SAMPLE, room))]
     panel = Panel(task, members, draw=False)
-    evidence = await panel.measure(tried, panel.first(testing // len(tried)))
-    rows = np.arange(len(evidence.scenarios))
-    return await improve(task, evidence, rows, searching, turn=0, number=number)
+    positions = panel.first(testing // (len(tried) + bool(searching)))
+    evidence = await panel.measure(tried, positions)
+    if searching:
+        rows = np.arange(len(evidence.scenarios))
+        improved = await improve(task, evidence, rows, searching, turn=0, number=number)
+        evidence = await panel.measure(distinct([*tried, improved]), positions)
+    return evidence.candidates[evidence.best()]
 
 
 def _centroid(task: Task, own: list[Params], weights: Floats, number: int) -> Params | None:

@@ -16,7 +16,7 @@ from scenopt.space import Space
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.aggregator.conditions import Description, complete
 from scenopt_master.aggregator.panel import can_draw
-from scenopt_master.aggregator.plan import FOLDS, WAVES, Plan, wave_of
+from scenopt_master.aggregator.plan import FOLDS, WAVES, Plan, runs_to_explore, wave_of
 from scenopt_master.aggregator.trials import distinct, observe
 from scenopt_master.lab import Lab, Scenario, scenarios_of
 from scenopt_master.search import search
@@ -24,7 +24,6 @@ from scenopt_master.seeds import Stream, generator
 
 _IN_FLIGHT = 256
 """Searches that hold memory at one time. They are enough to fill a large cluster."""
-_RADIUS = 0.15
 
 
 class _Searched(BaseModel):
@@ -97,12 +96,12 @@ class _Searches:
             if earlier and all(result.best is None for result in earlier):
                 raise ProjectFailedError(earlier[0].error)
             async with self._slots:
-                starts = await self._starts(scenario, earlier, budget)
-                local = starts and budget < 100 * self._space.dimensions
-                radius = _RADIUS if local else None
-                found = await search(
-                    spec, self._lab, scenario, budget=budget, starts=starts, radius=radius
-                )
+                ample = budget >= runs_to_explore(self._space)
+                # If every search started from the first wave's optima, a basin that those missed
+                # would never be found. So every other one in the second wave scouts by itself.
+                scouts = ample and len(earlier) == WAVES[0] and scenario.id % 2 == 1
+                starts = [] if scouts else await self._starts(scenario, earlier, budget)
+                found = await search(spec, self._lab, scenario, budget=budget, starts=starts)
             return _Searched(result=found.result)
 
         async def give_up() -> _Searched:
@@ -129,7 +128,7 @@ class _Searches:
         folds, names = self._folds, self._spec.scenarios.variables
         donors = [
             (result.variables, result.best.params)
-            for result in earlier
+            for result in sorted(earlier, key=lambda result: -result.runs)
             if result.best
             and complete(names, result.variables)
             and (not folds or folds[result.id] == folds[scenario.id])

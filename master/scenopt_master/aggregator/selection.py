@@ -9,11 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenopt.space import Floats
-from scenopt_master.aggregator.gains import Choices, chosen, is_gain, total_regret
+from scenopt_master.aggregator.gains import NEGLIGIBLE, Choices, beyond_doubt, chosen, is_gain
 from scenopt_master.aggregator.panel import Evidence
-
-_NEGLIGIBLE = 0.005
-"""A share of all that adapting gains, which is not worth another configuration."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,9 +44,9 @@ def selections(evidence: Evidence, most: int, rng: np.random.Generator) -> list[
 def fewest(evidence: Evidence, found: list[Selection], confidence: float) -> Selection:
     """The smallest selection that the best one does not clearly beat."""
     best = min(found, key=lambda selection: selection.cost)
-    negligible = _NEGLIGIBLE * (found[0].cost - best.cost)
+    negligible = NEGLIGIBLE * (found[0].cost - best.cost)
     cost, weights = evidence.cost, evidence.weights
-    certain = total_regret(cost, weights, best.choices)
+    certain = beyond_doubt(cost, weights, best.choices)
     return next(
         selection
         for selection in found

@@ -101,7 +101,7 @@ def _optima(
             f"scenarios.variables: no scenario has a value for {name!r}; {advice}"
         )
     optima = [
-        Optimum(scenario, result.variables, best.params)
+        Optimum(scenario, result.variables, best.params, result.runs)
         for scenario, result, best in solved
         if scenario.weight > 0 and complete(names, result.variables)
     ]

@@ -26,6 +26,8 @@ class Optimum:
     scenario: Scenario
     variables: dict[str, Any]
     params: Params
+    runs: int = 1
+    """How many runs its search had."""
 
 
 class Task:

@@ -15,11 +15,10 @@ import numpy as np
 from scenopt.policy.rules import OneOf
 from scenopt.space import Floats
 from scenopt_master.aggregator.conditions import Description
-from scenopt_master.aggregator.gains import Choices, E, chosen, is_gain, total_regret
+from scenopt_master.aggregator.gains import Choices, beyond_doubt, chosen, is_gain
 from scenopt_master.aggregator.panel import Evidence
 from scenopt_master.aggregator.splits import Rows, Test, cuts, holds, orderings
 
-_CONFIDENCE = 0.98
 _TERM_PRICE = 0.02
 """Each further variable in a sum must raise what a test gains by this share."""
 _DEEPEST = 12
@@ -47,6 +46,14 @@ class Node:
         if self.branch is None:
             return [self.column]
         return self.branch[1].columns() + self.branch[2].columns()
+
+    def variables(self) -> set[str]:
+        """The names that its tests read."""
+        if self.branch is None:
+            return set()
+        test, then, otherwise = self.branch
+        names = {test.name} if isinstance(test, OneOf) else {name for name, _ in test.terms}
+        return names | then.variables() | otherwise.variables()
 
     def entries(self, index_of: dict[int, int], position: int = 0) -> list[dict[str, Any]]:
         """The nodes as a policy file lists them, when this one is at `position`."""
@@ -81,6 +88,8 @@ def learn_tree(evidence: Evidence) -> Node:
 class _Learner:
     def __init__(self, description: Description, cost: Floats, weights: Floats) -> None:
         self.description, self.weights = description, weights
+        # More rows offer more cuts, and so more chances for noise to pass a test.
+        self.confidence = 1 - min(0.04, 5 / len(cost))
         regret = cost - cost.min(axis=1, keepdims=True)
         self.regret = regret / (regret.mean() or 1.0)
 
@@ -189,9 +198,8 @@ class _Learner:
         return best[1] if best else None
 
     def prune(self, root: Node, rows: Rows) -> None:
-        """Noise cannot explain a test that saves more than all the regret that the tree leaves."""
-        left = total_regret(self.regret, self.weights, root.choose(self.description, rows))
-        self._prune(root, rows, left)
+        choices = root.choose(self.description, rows)
+        self._prune(root, rows, beyond_doubt(self.regret, self.weights, choices))
 
     def _prune(self, node: Node, rows: Rows, certain: float) -> None:
         """From the leaves up, replace a test by a leaf or by a branch that does about as well."""
@@ -205,6 +213,6 @@ class _Learner:
         current = node.choose(self.description, rows)
         for simpler in (Node(self.cheapest(rows)), then, otherwise):
             choices = simpler.choose(self.description, rows)
-            if not is_gain(regret, weights, choices, current, E("CT", _CONFIDENCE), certain):
+            if not is_gain(regret, weights, choices, current, self.confidence, certain):
                 node.column, node.branch = simpler.column, simpler.branch
                 return

@@ -15,18 +15,22 @@ import numpy as np
 from scenopt.results import Estimate
 from scenopt.results.aggregation import LossPoint
 from scenopt.spec import Params
-from scenopt_master.aggregator.gains import E, chosen
+from scenopt_master.aggregator.gains import chosen
 from scenopt_master.aggregator.improvement import improve
 from scenopt_master.aggregator.losses import against_own_optima, first_within, linearised
 from scenopt_master.aggregator.panel import Evidence, Panel
+from scenopt_master.aggregator.plan import runs_to_explore
 from scenopt_master.aggregator.representatives import representative, standardised
 from scenopt_master.aggregator.selection import Selection, fewest, selections
+from scenopt_master.aggregator.splits import Rows
 from scenopt_master.aggregator.task import Aggregator, Classes, Task
 from scenopt_master.aggregator.tree import learn_tree
 from scenopt_master.aggregator.trials import distinct
 from scenopt_master.statistics import mean_estimate
 
 _SPARE_COLUMNS = 4
+_FEWEST_EXPLORERS = 6
+_MAIN_GAIN = 0.85
 _LOSSES = 0.02
 """The share of the budget for one comparison with the scenarios' own optima."""
 
@@ -45,8 +49,8 @@ class _Schedule(NamedTuple):
         """As many turns as leave enough occasions to judge their results on."""
         columns = task.most + _SPARE_COLUMNS
         for schedule, occasions in (
-            (cls(E("S", 0.18), (E("T1", 0.25), E("T2", 0.15)), E("M", 0.13)), E("OCC", 40)),
-            (cls(E("S_", 0.3), (E("T_", 0.3),), E("M_", 0.25)), min(2 * len(task.optima), 20)),
+            (cls(0.14, (0.29, 0.18), 0.13), 40),
+            (cls(0.3, (0.3,), 0.25), min(2 * len(task.optima), 20)),
         ):
             if (
                 schedule.measuring * task.budget >= occasions * columns
@@ -68,18 +72,11 @@ class Regret(Aggregator):
         evidence = await _screen(task, panel, schedule.screening)
         found = selections(evidence, task.most, task.rng("selection", 0))
         for turn, searching in enumerate(schedule.searching, start=1):
-            if turn == 1 and not task.spec.aggregation.configurations:
-                # A doubtful class is kept for now, since its configuration is not at its best.
-                selection = fewest(evidence, found, confidence=E("C1", 0.6))
-            else:
-                selection = await _choose(task, evidence, found)
             trials = int(searching * task.budget)
-            improved = await _improved(task, evidence, selection, trials, turn)
-            kept = {*found[0].columns, *found[-1].columns, *selection.columns}
-            if turn == 1 and len(kept) + len(improved) > task.most + _SPARE_COLUMNS:
-                # Measuring both the old and the new would leave too few occasions for each.
-                kept -= set(selection.columns)
-            pool = distinct([*improved, *(evidence.candidates[at] for at in sorted(kept))])
+            if turn < len(schedule.searching) and (room := _explorers(task, trials)):
+                pool = await _explored(task, evidence, found, room, trials)
+            else:
+                pool = await _refined(task, evidence, found, trials, turn)
             positions = panel.affordable(pool, schedule.measuring * task.budget)
             evidence = await panel.measure(pool, positions)
             found = selections(evidence, task.most, task.rng("selection", turn))
@@ -99,6 +96,7 @@ async def _screen(task: Task, panel: Panel, share: float) -> Evidence:
     trials = share * task.budget
     size = max(3, min(max(2 * task.most + 4, 8), int(math.sqrt(trials / 3))))
     pool = _spread(task)[: size - size // 3]
+    size = min(size, len(distinct(o.params for o in task.optima)) + bool(task.spec.baseline))
     if task.spec.baseline and (baseline := task.space.admit(task.spec.baseline.params)):
         pool = distinct([*pool, baseline])
     positions = panel.first(int(trials / (size + 1)))
@@ -116,15 +114,16 @@ async def _screen(task: Task, panel: Panel, share: float) -> Evidence:
 
 
 def _spread(task: Task) -> list[Params]:
-    """Optima that are far apart both in their parameters and in their conditions."""
+    """Optima far apart in parameters and in conditions, with the well searched preferred."""
     blocks = [standardised(task.space, [o.params for o in task.optima]), task.description.points()]
     points = np.hstack([block / math.sqrt(block.var(axis=0).sum() or 1.0) for block in blocks])
     distances = ((points - points.mean(axis=0)) ** 2).sum(axis=1)
-    picks = [int(distances.argmin())]
+    merit = task.weights * [optimum.runs + 1 for optimum in task.optima]
+    picks = [int((distances / merit).argmin())]
     distances[:] = np.inf
     for _ in range(min(len(points), 6 * task.most + 12) - 1):
         distances = np.minimum(distances, ((points - points[picks[-1]]) ** 2).sum(axis=1))
-        picks.append(int((distances * task.weights).argmax()))
+        picks.append(int((distances * merit).argmax()))
     return distinct(task.optima[at].params for at in picks)
 
 
@@ -136,15 +135,52 @@ async def _choose(task: Task, evidence: Evidence, found: list[Selection]) -> Sel
         curve, best_objective = await _curve(task, evidence, found)
         if within := first_within(curve, settings.allowed_loss(best_objective)):
             return found[within.configurations - 1]
-    return fewest(evidence, found, confidence=E("C2", 0.85))
+    return fewest(evidence, found, confidence=0.75)
 
 
-async def _improved(
-    task: Task, evidence: Evidence, selection: Selection, trials: int, turn: int
+def _explorers(task: Task, trials: int) -> int:
+    """For how many classes the trials allow a search from nothing, beside the static search."""
+    room = trials // runs_to_explore(task.space) - 1
+    enough = room >= min(task.most, _FEWEST_EXPLORERS) and task.representative == "optimize"
+    return min(room, task.most) if enough else 0
+
+
+async def _explored(
+    task: Task, evidence: Evidence, found: list[Selection], count: int, trials: int
 ) -> list[Params]:
-    """A better configuration for each class, and in the first turn for all scenarios together."""
-    classes = [np.flatnonzero(selection.choices == column) for column in selection.columns]
-    classes = [rows for rows in classes if len(rows)]
+    """The old candidates, and one found from nothing for each of `count` classes.
+
+    The optima so far may all lie in one basin, and then their classes say little about where
+    another would be better. So only the main classes are taken, and halved into easier and harder
+    scenarios until there are enough.
+    """
+    main_gain = _MAIN_GAIN * (found[0].cost - min(each.cost for each in found[:count]))
+    selection = next(each for each in found if found[0].cost - each.cost >= main_gain)
+    classes = _classes(selection)
+    difficulty = np.median(evidence.loss, axis=1)
+    while len(classes) < count and max(map(len, classes)) > 1:
+        rows = classes.pop(int(np.argmax([len(each) for each in classes])))
+        classes += np.array_split(rows[difficulty[rows].argsort(kind="stable")], 2)
+    trials //= len(classes) + 1
+    new = await asyncio.gather(
+        improve(task, evidence, np.arange(len(difficulty)), trials, turn=1, number=0),
+        *(
+            improve(task, evidence, rows, trials, turn=1, number=number, afresh=True)
+            for number, rows in enumerate(classes, start=1)
+        ),
+    )
+    kept = sorted({*found[0].columns, *found[-1].columns})
+    return distinct([*new, *(evidence.candidates[column] for column in kept)])
+
+
+async def _refined(
+    task: Task, evidence: Evidence, found: list[Selection], trials: int, turn: int
+) -> list[Params]:
+    """A better configuration for each class, and the old ones that are still worth measuring."""
+    selection = await _choose(task, evidence, found)
+    classes = _classes(selection)
+    if len(classes) < task.most:
+        classes = _with_most_mixed_split(evidence, classes)
     if turn == 1 and len(classes) > 1:
         classes.append(np.arange(len(evidence.scenarios)))
     trials //= len(classes)
@@ -156,7 +192,32 @@ async def _improved(
             searches.append(improve(task, evidence, rows, trials, turn=turn, number=number))
         else:
             searches.append(representative(task, members, task.representative, trials, number))
-    return await asyncio.gather(*searches)
+    kept = {*found[0].columns, *found[-1].columns, *selection.columns}
+    if turn == 1 and len(kept) + len(classes) > task.most + _SPARE_COLUMNS:
+        # Those searches raced their starts, and measuring both would leave too few occasions.
+        kept -= set(selection.columns)
+    new = await asyncio.gather(*searches)
+    return distinct([*new, *(evidence.candidates[column] for column in sorted(kept))])
+
+
+def _with_most_mixed_split(evidence: Evidence, classes: list[Rows]) -> list[Rows]:
+    """Divide the class whose rows disagree most about the candidates.
+
+    A regime for which no good candidate is known yet hides in the class of its least bad one.
+    """
+    profiles = evidence.loss - evidence.loss.mean(axis=1, keepdims=True)
+    strongest, divided = 0.0, classes
+    for at, rows in enumerate(classes):
+        scores, sizes, _ = np.linalg.svd(profiles[rows] - profiles[rows].mean(0), False)
+        side = scores[:, 0] * np.sign(scores[0, 0]) > 0
+        if sizes[0] > strongest and 0 < side.sum() < len(rows):
+            strongest = sizes[0]
+            divided = [*classes[:at], rows[side], rows[~side], *classes[at + 1 :]]
+    return divided
+
+
+def _classes(selection: Selection) -> list[Rows]:
+    return [np.flatnonzero(selection.choices == column) for column in np.unique(selection.choices)]
 
 
 async def _curve(
