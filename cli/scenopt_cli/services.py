@@ -54,7 +54,7 @@ class Services:
         quiet: bool = False,
     ) -> None:
         """Start a service. Its output goes to the log, or without one to our stderr."""
-        options = {
+        options: dict[str, Any] = {
             "args": command,
             "env": env,
             "pass_fds": pass_fds,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 
 import psutil
@@ -55,7 +55,9 @@ class Slot:
         """End the processes that have long been idle, and the oldest beyond `keep`."""
         for key, warm in list(self._warm.items()):
             if len(self._warm) > keep or time.monotonic() - warm.used > _WARM_SECONDS:
-                self._warm.pop(key).resources.close()
+                # What cannot be removed now is left for the cache's next tidying.
+                with suppress(OSError):
+                    self._warm.pop(key).resources.close()
 
     def _open(self, workload: Workload) -> _Warm:
         crowded = psutil.virtual_memory().percent > _FULL_MEMORY_PERCENT

@@ -50,7 +50,7 @@ class Catalog:
         self._evaluator = evaluator
         self._settings = settings
         self._lock = evaluator.lock
-        self._changing = threading.Lock()
+        self._changing = threading.RLock()
         evaluator.on_setup_error = lambda project, error: self._end(self.drivers[project], error)
 
     def take_up_unfinished(self) -> None:
@@ -181,7 +181,9 @@ class Catalog:
             if project.status == "running" and project.runs:
                 project.seconds += seconds
                 if search.max_seconds and project.seconds >= search.max_seconds and not search.stop:
-                    self.change(project.id, Change(search={"stop": True}))
+                    with self._changing, self._lock:
+                        if not driver.ledger.closed:
+                            self.change(project.id, Change(search={"stop": True}))
 
     def _admit(self, spec: ProjectSpec) -> ProjectSpec:
         """The spec as a later master will read it, once it has passed every check."""

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import orjson
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from scenopt.results import Status
 from scenopt_master.store import schema
@@ -122,16 +122,19 @@ class ProjectStore:
 
     def document(self, project: ProjectRecord, name: str) -> str | None:
         """A JSON document kept under a name."""
-        c = schema.documents.c
-        with self._database.read() as connection:
-            return connection.scalar(select(c.body).where(c.project == project.key, c.name == name))
+        return self._read_document(project, name, schema.documents.c.body)
 
     def policy(self, project: ProjectRecord) -> str | None:
         """The JSON of the policy in a project's findings, without loading the rest of them."""
+        part = func.json_extract(schema.documents.c.body, "$.policy")
+        return self._read_document(project, FINDINGS, part)
+
+    def _read_document(
+        self, project: ProjectRecord, name: str, part: ColumnElement[str]
+    ) -> str | None:
         c = schema.documents.c
-        query = select(func.json_extract(c.body, "$.policy"))
         with self._database.read() as connection:
-            return connection.scalar(query.where(c.project == project.key, c.name == FINDINGS))
+            return connection.scalar(select(part).where(c.project == project.key, c.name == name))
 
     def put_document(self, project: ProjectRecord, name: str, body: str) -> None:
         """Keep a JSON document under a name."""

@@ -62,7 +62,7 @@ def read_rows(
     connection: Connection, query: Select[Any], values: Mapping[str, Any]
 ) -> list[RunRow]:
     """The runs that `NUMBERED` or a `page_query` finds, in order."""
-    *arrays, params, results = connection.execute(query, values).one()
+    *arrays, params, results = list(connection.execute(query, values).one())
     if params is None:
         return []
     numbers, scenarios, replications, errors = map(orjson.loads, arrays)

@@ -45,14 +45,16 @@ class ProjectStatus(Model):
     ended_at: datetime | None
 
 
-class Result(Findings):
-    """A project's answer, or the best so far while it runs."""
-
+class _Heading(Model):
     id: str
     name: str
     status: Status
     runs: int
     error: str | None = None
+
+
+class Result(Findings, _Heading):
+    """A project's answer, or the best so far while it runs."""
 
     def dataframe(self) -> pandas.DataFrame:
         """One row for each scenario, with its best candidate. Needs pandas."""
