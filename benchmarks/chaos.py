@@ -172,7 +172,8 @@ def main() -> None:
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    started, answers = time.monotonic(), []
+    started = time.monotonic()
+    answers: list[Answer] = []
     with tempfile.TemporaryDirectory() as scratch:
         project = write_project(Path(scratch, "project"))
         with Rig(Path(scratch, "rig")) as rig:

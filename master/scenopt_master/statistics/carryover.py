@@ -10,7 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 from itertools import combinations, product
 from math import prod, sqrt
 from typing import Any, Literal
@@ -180,7 +179,10 @@ def _term_columns(design: Design) -> dict[tuple[str, ...], Array]:
             else np.ones((size, 1))
             for name, size in zip(design.factors, design.shape, strict=True)
         ]
-        blocks[term] = reduce(np.kron, [np.ones((2, 1)), *parts, np.ones((design.repeats, 1))])
+        block: Any = np.ones((2, 1))
+        for part in (*parts, np.ones((design.repeats, 1))):
+            block = np.kron(block, part)
+        blocks[term] = block
     return blocks
 
 
