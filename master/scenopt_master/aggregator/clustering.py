@@ -76,14 +76,16 @@ class Clustering(Aggregator):
         # Only the partitions that may be chosen are worth trials; the rest just draw the curve.
         eligible = partitions[1:] if settings.tolerance is not None else [clearest]
         share = task.budget // (3 * len(eligible) or 1)
-        static, *chosen = await asyncio.gather(
+        static, clustered = await asyncio.gather(
             representative(task, task.optima, "optimize", task.budget // 3, 0),
-            *(
-                self._configurations(task, labels, share * any(labels is e for e in eligible))
-                for labels in partitions[1:]
+            asyncio.gather(
+                *(
+                    self._configurations(task, labels, share * any(labels is e for e in eligible))
+                    for labels in partitions[1:]
+                )
             ),
         )
-        chosen.insert(0, [static])
+        chosen = [[static], *clustered]
 
         assignments = [
             {
@@ -113,7 +115,7 @@ class Clustering(Aggregator):
             *(
                 representative(
                     task,
-                    [task.optima[at] for at in np.flatnonzero(labels == label)],
+                    [task.optima[at] for at in np.flatnonzero(labels == label).tolist()],
                     task.representative,
                     trials * int((labels == label).sum()) // len(labels),
                     count * count + label,

@@ -131,7 +131,7 @@ def _policy(
     table: Sequence[tuple[Conditions, int]],
     rule: dict[str, Any],
 ) -> Policy:
-    variables = [
+    variables: list[dict[str, Any]] = [
         {"name": each.name, "type": "number", "low": each.low, "high": each.high}
         if isinstance(each, Number)
         else {"name": each.name, "type": "category", "values": list(each.values)}

@@ -44,9 +44,10 @@ async def improve(
     Each `turn` has seeds of its own, and `number` tells the classes of one turn apart. A search
     `afresh` takes no start, so it may find a better basin and may come back with something worse.
     """
-    ranked = (evidence.weights[rows] @ evidence.cost[rows]).argsort(kind="stable")
+    ranked = (evidence.weights[rows] @ evidence.cost[rows]).argsort(kind="stable").tolist()
+    incumbent: Params = evidence.candidates[ranked[0]]
     if trials < FEWEST_TRIALS or task.spec.search.stop:
-        return evidence.candidates[ranked[0]]
+        return incumbent
     # Rows in order of difficulty make any stretch of the golden-ratio sequence a fair sample.
     rows = rows[evidence.cost[rows, ranked[0]].argsort(kind="stable")]
     first = Stream.AGGREGATION + (turn + 1) * _PASS_LENGTH
@@ -68,7 +69,7 @@ async def improve(
         resume=False,
         report=False,
     )
-    return found.result.best.params if found.result.best else evidence.candidates[ranked[0]]
+    return found.result.best.params if found.result.best else incumbent
 
 
 def _class_project(task: Task) -> ProjectSpec:

@@ -12,6 +12,7 @@ from scenopt.spec import ProjectSpec
 _ELBOW = 4.0
 """Where classes exist, the last one to get its own configuration saves this many times what is
 still lost. A smooth optimum gives at most 3: its loss falls with the square of their number."""
+_FEASIBLE_MARGIN = 0.05
 _SMALLEST_CLASS = 0.04
 """Of the static loss. A smaller step may just be where the runs stop showing any gain."""
 
@@ -29,7 +30,8 @@ def structure_of(curve: Sequence[LossPoint], configurations: int) -> Structure:
             remaining = median(losses[count - 1 :]) - min(losses) / 2
         saved = before - remaining
         clear = _clearly_positive(curve[count - 2].loss) and saved > _SMALLEST_CLASS * losses[0]
-        if clear and saved > _ELBOW * remaining:
+        # An elbow after which further configurations still paid has to be sharper.
+        if clear and saved > _ELBOW * remaining * (1 + (count < configurations)):
             return "classes"
     return "continuum"
 
@@ -74,7 +76,7 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
     else:
         yield (
             "No distinct classes were found: the loss falls gradually as configurations are "
-            f"added. The policy has {count}, and loses {amount} against the best known."
+            f"added. Having only {count} costs {amount} against a configuration for each scenario."
         )
     if exceeded and report.tolerance is not None:
         yield (
@@ -87,36 +89,33 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
         yield "The search was stopped early, so the policy rests on few runs."
 
 
-def validation_notes(spec: ProjectSpec, validation: Validation | None) -> Iterator[str]:
-    """About how the policy compares."""
+def validation_notes(validation: Validation | None) -> Iterator[str]:
+    """The verdicts that the validation's figures support."""
     if validation is None:
         yield "The policy was not validated."
         return
     policy, *others = validation.contenders
-    where = f"On {validation.scenarios} unseen scenarios"
-    if validation.method == "cross_validation":
-        where = f"On {validation.scenarios} scenarios, each held out in turn,"
+    verdicts: dict[str, list[str]] = {}
     for other in others:
-        gain = other.improvement
-        if gain is None or gain.mean is None or gain.ci95 is None or gain.ci95 == (0, 0):
+        interval = other.improvement.ci95 if other.improvement else None
+        # An objective that is bought by breaking constraints is no rival.
+        if other.feasible < policy.feasible - _FEASIBLE_MARGIN:
+            verdict = "feasible more often than"
+        elif other.feasible > policy.feasible + _FEASIBLE_MARGIN:
+            verdict = "feasible less often than"
+        elif interval is None or interval == (0, 0):
             continue
-        low, high = gain.ci95
-        verdict = f"not clearly different from that of {other.label}"
-        if low > 0 or high < 0:
-            near, far = sorted([abs(low), abs(high)])
-            verdict = (
-                f"{'better' if low > 0 else 'worse'} than that of {other.label} by "
-                f"{_figure(abs(gain.mean))} ({_figure(near)} to {_figure(far)})"
-            )
-        if abs(other.feasible - policy.feasible) >= 0.005:
-            verdict += (
-                f"; the policy was feasible in {policy.feasible:.0%} of them, "
-                f"and {other.label} in {other.feasible:.0%}"
-            )
-        yield f"{where} the policy's {spec.objective.label} was {verdict}."
-        where = "There"
+        elif interval[0] > 0 or interval[1] < 0:
+            verdict = "better than" if interval[0] > 0 else "worse than"
+        else:
+            verdict = "not clearly different from"
+        verdicts.setdefault(verdict, []).append(other.label)
+    if verdicts:
+        kind = "unseen" if validation.method == "unseen" else "held-out"
+        clauses = [f"{verdict} {' and '.join(labels)}" for verdict, labels in verdicts.items()]
+        yield f"On {kind} scenarios the policy was {'; '.join(clauses)}."
     if policy.feasible < 1:
-        yield f"The policy failed or broke a constraint in {1 - policy.feasible:.1%} of them."
+        yield f"It failed or broke a constraint in {1 - policy.feasible:.1%} of those scenarios."
 
 
 def _figure(value: float) -> str:

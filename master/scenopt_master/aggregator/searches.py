@@ -22,6 +22,7 @@ from scenopt_master.lab import Lab, Scenario, scenarios_of
 from scenopt_master.search import search
 from scenopt_master.seeds import Stream, generator
 
+_NO_RESULT = "the simulation gave no result"
 _IN_FLIGHT = 256
 """Searches that hold memory at one time. They are enough to fill a large cluster."""
 
@@ -60,7 +61,7 @@ async def search_all(spec: ProjectSpec, lab: Lab, plan: Plan) -> list[ScenarioRe
             )
         first = await asyncio.gather(*tasks[: WAVES[0]])
         if all(result.best is None for result in first):
-            raise ProjectFailedError(min(first, key=lambda result: result.id).error)
+            raise ProjectFailedError(first[0].error or _NO_RESULT)
         return sorted(await asyncio.gather(*tasks), key=lambda result: result.id)
     finally:
         for task in tasks:
@@ -94,7 +95,7 @@ class _Searches:
         async def compute() -> _Searched:
             earlier = await asyncio.shield(before) if before and spec.search.transfer else []
             if earlier and all(result.best is None for result in earlier):
-                raise ProjectFailedError(earlier[0].error)
+                raise ProjectFailedError(earlier[0].error or _NO_RESULT)
             async with self._slots:
                 ample = budget >= runs_to_explore(self._space)
                 # If every search started from the first wave's optima, a basin that those missed

@@ -64,7 +64,7 @@ def predicted_regret(evidence: Evidence, rng: np.random.Generator) -> Floats:
     """
     from sklearn.tree import DecisionTreeRegressor, ExtraTreeRegressor
 
-    regret = evidence.cost - evidence.cost.min(axis=1, keepdims=True)
+    regret: Floats = evidence.cost - evidence.cost.min(axis=1, keepdims=True)
     points = np.ascontiguousarray(evidence.description.points(), dtype=np.float32)
     if len(regret) < 2:
         return regret
@@ -103,7 +103,7 @@ def _out_of_bag(
                 seen = np.ones(rows, dtype=bool)
                 seen[held_out] = False
                 tree = kind(
-                    min_samples_leaf=1 if rows < 60 else 2, random_state=int(rng.integers(2**31))
+                    min_samples_leaf=1 if rows < 150 else 2, random_state=int(rng.integers(2**31))
                 ).fit(points[seen], target[seen], check_input=False)
                 leaves = tree.apply(points, check_input=False)
                 sums = np.zeros((leaves.max() + 1, regret.shape[1]))

@@ -80,7 +80,7 @@ async def conclude(spec: ProjectSpec, lab: Lab, results: list[ScenarioResult]) -
         validation=validation,
         notes=[
             *notes.aggregation_notes(spec, report),
-            *notes.validation_notes(spec, validation),
+            *notes.validation_notes(validation),
             *notes.scenario_notes(results, undescribed),
         ],
     )

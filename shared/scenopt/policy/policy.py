@@ -139,7 +139,7 @@ class Policy:
 
 
 def _flattened(params: dict[str, Any]) -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in params.items():
         if isinstance(value, list):
             flat |= {f"{name}[{position}]": element for position, element in enumerate(value)}

@@ -42,7 +42,7 @@ def test_validation_uses_new_scenarios_and_seeds_and_pairs_the_contenders(bands)
     for name, truth in ("static", 6), ("baseline", 42):
         low, high = studied.contender(name).improvement.ci95
         assert 0 < low < truth < high < 1.3 * truth
-    assert studied.says("better than that of today")
+    assert studied.says("best static and today")
 
 
 def test_gains_and_losses_keep_their_sign_when_maximizing(bands):
