@@ -1,7 +1,7 @@
 """Table 6.2 of Restivo (2006) with our policies: `python -m benchmarks.traffic_day`.
 
 Each seed has its own studies, and so its own policies, and its own day of arrivals, which all
-contenders share. The studies take minutes the first time and are then cached.
+contenders share. The thesis's searches take minutes the first time and are then cached.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 from traffic_lanes import NEVER, STEP
 from traffic_rush import MINUTE, MINUTES, Day
 
@@ -32,7 +32,7 @@ def draw_days(days: Mapping[str, Day], path: Path) -> None:
     axes[0, 0].set_ylim(bottom=0)
     axes[1, 0].set_yscale("log")
     axes[1, 0].yaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
-    axes[1, 0].set_yticks([30, 100, 300])
+    axes[1, 0].yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     for chart in axes.flat:
         chart.spines[["top", "right"]].set_visible(False)
         chart.grid(alpha=0.25)
