@@ -16,7 +16,7 @@ from scenopt_master.aggregator.decision import complete_policy, make_policy
 from scenopt_master.aggregator.panel import can_draw
 from scenopt_master.aggregator.plan import FOLDS, Plan
 from scenopt_master.aggregator.searches import fold_of, search_all
-from scenopt_master.aggregator.task import Optimum, Task
+from scenopt_master.aggregator.task import Aggregator, Optimum, Task
 from scenopt_master.aggregator.trials import Trials
 from scenopt_master.aggregator.validation import Rivals, unseen_scenarios, validate
 from scenopt_master.lab import Lab, scenarios_of
@@ -126,7 +126,7 @@ async def _aggregate(
     spec: ProjectSpec, lab: Lab, plan: Plan, optima: Sequence[Optimum], runs: int
 ) -> tuple[Rivals, AggregationReport]:
     settings = spec.aggregation
-    method = methods.load(settings.method)()
+    method: Aggregator = methods.load(settings.method)()
     way = settings.representative or method.representative
     task = Task(spec, optima, Trials(spec, lab, plan.replications), runs // plan.replications, way)
     classes = await method.aggregate(task)

@@ -128,10 +128,10 @@ def test_any_method_takes_any_rule(bands, name, rule):
 
 def test_another_package_adds_a_method_by_entry_point(monkeypatch):
     plugins = EntryPoints(
-        EntryPoint(name, value, methods.GROUP)
+        EntryPoint(name, value, "scenopt.aggregators")
         for name, value in [("ours", f"{methods.__name__}.kmeans:KMeans"), ("odd", "json:loads")]
     )
-    monkeypatch.setattr(methods, "entry_points", lambda group: plugins)
+    monkeypatch.setattr("scenopt_master.plugins.entry_points", plugins.select)
     assert methods.load("ours") is methods.load("kmeans")
     with pytest.raises(ProjectError, match="not a subclass of Aggregator"):
         methods.load("odd")
