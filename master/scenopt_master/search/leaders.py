@@ -83,10 +83,12 @@ class Leaders:
 
     def _update(self, batch: Batch) -> None:
         known = self._entries | self._followed
+        touched = {}
         for row in [row for row, key in enumerate(batch.keys) if key in known]:
-            entry = known[batch.keys[row]]
-            entry.runs |= batch.runs_of(row)
-            if not entry.scored:
+            known[batch.keys[row]].runs |= batch.runs_of(row)
+            touched[known[batch.keys[row]]] = row
+        for entry, row in touched.items():
+            if len(entry.runs) == batch.replications.shape[1]:
                 entry.key, entry.scored = batch.scores.key(row), len(entry.runs)
             elif len(entry.runs) > 1.1 * entry.scored:
                 entry.key, entry.scored = entry.scores(self._scorer).key(0), len(entry.runs)

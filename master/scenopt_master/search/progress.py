@@ -15,7 +15,6 @@ from scenopt_master.lab import Failure, Outcome
 from scenopt_master.search.leaders import Entry, Front, Leaders, front_points
 from scenopt_master.search.runner import Batch, Runner, keys_of
 from scenopt_master.statistics import Scorer, Scores
-from scenopt_master.statistics.scorer import mean_results
 
 _HOPELESS_RUNS = 40
 _HOPELESS_CANDIDATES = 8
@@ -125,7 +124,7 @@ class Progress:
         self.trace.append(TracePoint(runs=runs, objective=best.objective, feasible=best.feasible))
         return ScenarioResult(
             id=self._runner.scenarios[0].id,
-            variables=self._variables(outcomes),
+            variables=self._variables(outcomes, best.results),
             best=best,
             runs=runs,
             trace=list(self.trace),
@@ -139,7 +138,7 @@ class Progress:
             error = f"every candidate failed in at least half of its runs: {self.failure}"
         return ScenarioResult(
             id=self._runner.scenarios[0].id,
-            variables=self._variables([]),
+            variables=self._variables([], {}),
             error=error if self.failure else "the search was stopped before it could make a run",
             runs=runs,
             stop_reason="failed",
@@ -156,11 +155,13 @@ class Progress:
         self._failed_candidates += len(batch.keys) if broken else 0
         self._works = len(failed) < len(unusable)
 
-    def _variables(self, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    def _variables(
+        self, outcomes: Sequence[Outcome], means: dict[str, float | None]
+    ) -> dict[str, Any]:
         if not self._spec.scenarios.variables:
             return {}
         reported = next((o for o in outcomes if not isinstance(o, Failure)), {})
-        known = {**reported, **mean_results(outcomes), **self._runner.scenarios[0].row}
+        known = {**reported, **means, **self._runner.scenarios[0].row}
         return {name: known[name] for name in self._spec.scenarios.variables if name in known}
 
 
