@@ -20,7 +20,7 @@ from scenopt_master.aggregator.study import study
 # isort: split
 from traffic import DIRECTIONS, random_demand, simulate_batch
 
-SHARES = (10, 20, 50, 100, 200)
+SHARES = (10, 20, 30, 50, 100, 200)
 """The default method gets one part in so many of the thesis's runs."""
 UNSEEN = 1000
 REPLICATIONS = 20

@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from scenopt.policy.variables import Category, Conditions, Number, Variable, category_text
+from scenopt.errors import PolicyError
+from scenopt.policy.variables import (
+    Category,
+    Conditions,
+    Number,
+    Variable,
+    category_text,
+    read_conditions,
+)
 from scenopt.space import Floats
 
 _CATEGORY_SCALE = 0.5
@@ -35,10 +43,7 @@ class Description:
 
     def __init__(self, names: Sequence[str], observed: Sequence[Mapping[str, Any]]) -> None:
         self.variables = [_variable(name, [row[name] for row in observed]) for name in names]
-        self.rows: list[Conditions] = [
-            {each.name: each.read(row[each.name], "the variable") for each in self.variables}
-            for row in observed
-        ]
+        self.rows = [read_conditions(self.variables, row) for row in observed]
         self.numbers = [each for each in self.variables if isinstance(each, Number)]
         self.categories = [each for each in self.variables if isinstance(each, Category)]
         self.values = self._columns(self.numbers, float)
@@ -57,6 +62,13 @@ class Description:
             indicators = labels[:, None] == np.array(category.values, dtype=object)
             columns.append(indicators / (category.scale * math.sqrt(2)))
         return np.hstack(columns)
+
+    def admit(self, observed: Mapping[str, Any]) -> Conditions | None:
+        """Further conditions in these terms. None if a value is missing, or text for a number."""
+        try:
+            return read_conditions(self.variables, observed)
+        except PolicyError:
+            return None
 
     def without(self, name: str) -> Description:
         """The same rows, with one variable left out."""

@@ -15,7 +15,7 @@ from scenopt.space import Floats
 from scenopt.spec import Params
 from scenopt.spec.aggregation import Rule
 from scenopt_master.aggregator.clustering import distinct_points, k_means, silhouette
-from scenopt_master.aggregator.conditions import Description, complete
+from scenopt_master.aggregator.conditions import Description
 from scenopt_master.aggregator.panel import Panel
 from scenopt_master.aggregator.parsimony import without_idle_candidates, without_idle_variables
 from scenopt_master.aggregator.task import Classes, Optimum, Task
@@ -87,8 +87,8 @@ async def _tree_policy(task: Task, configurations: list[Params]) -> Policy:
     looks = _LOOKS_PER_CHOICE * task.left // (_LOOKS_PER_CHOICE + len(configurations))
     if further := range(len(positions), min(len(positions) + looks, panel.size)):
         names = task.spec.scenarios.variables
-        seen = zip(further, await panel.look(configurations[0], further), strict=True)
-        described = {at: variables for at, variables in seen if complete(names, variables)}
+        seen = map(task.description.admit, await panel.look(configurations[0], further))
+        described = {at: each for at, each in zip(further, seen, strict=True) if each}
         conditions = Description(names, evidence.variables + list(described.values()))
         doubts = _doubts(root, conditions, task.rng("doubts"))[len(evidence.variables) :]
         doubtful = np.array(list(described))[np.argsort(-doubts, kind="stable")]
@@ -100,7 +100,7 @@ async def _tree_policy(task: Task, configurations: list[Params]) -> Policy:
         evidence, root = without_idle_candidates(evidence, root, task.rng("idle candidates"))
     evidence, root = without_idle_variables(evidence, root, task.rng("idle variables"))
     index_of = {column: index for index, column in enumerate(dict.fromkeys(root.columns()))}
-    studied = [optimum.variables for optimum in task.optima]
+    studied = task.description.rows
     description = Description(task.spec.scenarios.variables, studied + evidence.variables)
     choices = root.choose(description, np.arange(len(studied))).tolist()
     return _policy(

@@ -52,21 +52,22 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
     """About the number of configurations."""
     count, label = len(report.classes), spec.objective.label
     loss = next((p.loss for p in reversed(report.curve) if p.configurations <= count), None)
-    amount = f"{_figure(loss.mean)} in {label}" if loss and loss.mean is not None else "little"
+    amount = _figure(max(loss.mean or 0.0, 0.0)) if loss else "0"
+    price = f"{label} is {amount} worse than with a configuration for each scenario"
     exceeded = bool(loss and report.tolerance is not None and (loss.mean or 0) > report.tolerance)
     short = loss is not None and _clearly_positive(loss)
     if not spec.scenarios.variables:
         yield (
             "The project names no scenarios.variables, so the policy is the best single "
-            f"configuration. Against each scenario's own optimum it loses {amount}."
+            f"configuration. With it, {price}."
         )
     elif count == 1 and spec.aggregation.most == 1:
-        yield f"One configuration was asked for. Against the optima it loses {amount}."
+        yield f"One configuration was asked for. With it, {price}."
     elif count == 1 and report.tolerance is not None and not exceeded:
-        yield f"One configuration is enough: it loses {amount}, which is within the tolerance."
+        yield f"One configuration is enough: its loss of {amount} is within the tolerance."
     elif count == 1 and short:
         yield (
-            f"One configuration loses {amount} against the best known, but no rule on these "
+            f"With one configuration, {price}, but no rule on these "
             "variables did clearly better. Other variables or more runs may help."
         )
     elif count == 1:
@@ -76,7 +77,7 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
     else:
         yield (
             "No distinct classes were found: the loss falls gradually as configurations are "
-            f"added. Having only {count} costs {amount} against a configuration for each scenario."
+            f"added. With {count}, {price}."
         )
     if exceeded and report.tolerance is not None:
         yield (
@@ -112,10 +113,14 @@ def validation_notes(validation: Validation | None) -> Iterator[str]:
         verdicts.setdefault(verdict, []).append(other.label)
     if verdicts:
         kind = "unseen" if validation.method == "unseen" else "held-out"
-        clauses = [f"{verdict} {' and '.join(labels)}" for verdict, labels in verdicts.items()]
+        clauses = [f"{verdict} {_joined(labels)}" for verdict, labels in verdicts.items()]
         yield f"On {kind} scenarios the policy was {'; '.join(clauses)}."
     if policy.feasible < 1:
         yield f"It failed or broke a constraint in {1 - policy.feasible:.1%} of those scenarios."
+
+
+def _joined(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def _figure(value: float) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from scenopt.space import Floats
 from scenopt.spec import Params, ProjectSpec
-from scenopt_master.aggregator.conditions import Description, complete
+from scenopt_master.aggregator.conditions import Description
 from scenopt_master.aggregator.prices import Prices, tabulated
 from scenopt_master.aggregator.task import Optimum, Task
 from scenopt_master.aggregator.trials import Occasion, identity, observe
@@ -129,8 +129,8 @@ class Panel:
         for at, (scenario, _) in enumerate(occasions):
             trials = readings.outcomes[at * width : (at + 1) * width]
             seen = self._known.get(scenario.id) or observe(names, scenario, list(chain(*trials)))
-            if complete(names, seen):
-                variables[at] = seen
+            if (conditions := self._task.description.admit(seen)) is not None:
+                variables[at] = conditions
                 visits.setdefault(scenario.id, []).append(at)
         layers = tabulated(readings, prices, width, names, variables)
         # Rows are held out one by one to see what generalises. With enough scenarios each gets

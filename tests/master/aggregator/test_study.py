@@ -186,3 +186,26 @@ def test_variables_that_no_table_gives_are_required_of_the_simulation(bands):
 def test_bad_settings_are_refused_at_submission(bands, overrides, message):
     with pytest.raises(ProjectError, match=message):
         bands.spec(overrides)
+
+
+@pytest.mark.parametrize(
+    "objective",
+    [
+        {"minimize": "cost", "statistic": "cvar", "level": 0.7},
+        {"goals": [{"minimize": "cost"}, {"maximize": "x", "weight": 0.01}], "combine": "pareto"},
+    ],
+)
+def test_a_policy_can_be_made_for_a_tail_or_for_several_goals(bands, objective):
+    rows = [{"load": 0.1}, {"load": 0.9}]
+    settings = {"scenarios.rows": rows, "search.budget": 60, "search.replications": 4}
+    assert bands.study(settings | {"objective": objective}).x_at(0.1, 0.9) == [2, 8]
+
+
+def test_a_variable_may_turn_out_to_be_text_in_a_rare_scenario(bands):
+    def mostly_numbers(run):
+        rare = run.scenario_seed % 37 == 0
+        return bands.simulate(run) | {"lanes": "many" if rare else run.scenario_seed % 3}
+
+    settings = {"scenarios.variables": ["load", "lanes"], "aggregation.budget": 1200}
+    policy = bands.study(settings, mostly_numbers).policy
+    assert [policy.decide({"load": load, "lanes": 1})["x"] for load in (0.1, 0.9)] == [2, 8]
