@@ -16,6 +16,7 @@ from scenopt_master.optimizers.auto.surface import Surface
 from scenopt_master.statistics import Scores
 
 _PATHS = 16
+_SCOUTS = 5
 _OBSERVATIONS = 1000
 _SURVEY = 100
 _MARGIN = 1.3
@@ -148,6 +149,9 @@ class Belief:
             losses = np.where(missed > 0, losses.max() + (np.ptp(losses) or 1.0) * missed, losses)
         if self._region and self.exploring:
             losses[self._region.distance(points) > 1, 0] = np.inf
+            # The first basin found looks best to every path, so scouts have to look elsewhere.
+            near = np.abs(points - self._ranked[0]).max(axis=1) < 0.3
+            losses[near, -_SCOUTS:] += 1e9 * np.ptp(losses[:, 1:])
         return losses
 
 

@@ -12,8 +12,8 @@ from scenopt_master.optimizers.auto.blocks import block_size, in_blocks
 from scenopt_master.optimizers.auto.design import next_points
 from scenopt_master.optimizers.base import Optimizer, Problem, Steps
 
-_GROWTH = 6
-"""A batch is this fraction of the runs before it, so that there are some 25 fits in all."""
+_GROWTH = 8
+"""A batch is this fraction of the runs before it, so that there are some 30 fits in all."""
 _EXPLORING = 0.4
 """The share of the runs during which long shots get the benefit of the doubt."""
 

@@ -40,7 +40,7 @@ class Surface:
         # A noisy constraint often counts rare events, and discounting those would hide them.
         badness *= self._threshold is None or not self._noisy
         sample = replace(sample, values=self._damped(values), badness=badness)
-        self.process.fit(sample, 4 if self._outputs else 12, self._tuned_on, self._rng)
+        self.process.fit(sample, 6 if self._outputs else 15, self._tuned_on, self._rng)
         self._outputs = values.shape[1]
 
     def badness(self, levels: Floats) -> Floats:
