@@ -111,7 +111,7 @@ def report(title: str, days: Mapping[str, Sequence[Day]]) -> None:
     ours = column(days[REGRET], "average")
     print_table(
         title,
-        ["Policy", "Average (s)", "Maximum (s)", "Longest queue", "Changes"],
+        ["Policy", "Average (s)", "Maximum (s)", "Longest queue", "Changes", "Average by seed"],
         [
             [
                 name,
@@ -120,6 +120,7 @@ def report(title: str, days: Mapping[str, Sequence[Day]]) -> None:
                     interval(column(each, key), 0)
                     for key in ("maximum", "longest_queue", "changes")
                 ),
+                " ".join(f"{value:.0f}" for value in column(each, "average")),
             ]
             for name, each in days.items()
         ],
