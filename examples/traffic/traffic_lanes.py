@@ -81,8 +81,7 @@ ROAD = (int(LANE_LENGTH / (DRIVERS[:, 5].min() * (1 - VARIATION))) + 3, 7, WIDTH
 PHASE, GREEN, CYCLE, BARRIER = range(4)
 LIGHTS = (ROADS, 4, WIDTH)
 
-# The cache records the module's name, so a copy imported under another name must not write to it.
-compiled = njit(cache=__name__ == "traffic_lanes", error_model="numpy")
+compiled = njit(cache=True, error_model="numpy")
 # Only compiled code calls these, and leaving out their Python entry points shortens compilation.
 NO_WRAPPERS: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True}
 inlined: Callable[[Function], Function] = njit(error_model="numpy", forceinline=True, **NO_WRAPPERS)

@@ -68,7 +68,9 @@ def test_a_terminated_worker_hands_back_and_a_frozen_one_is_counted_once(rig, tm
     leaving = rig.start_worker(grace_seconds=0.1)
     project = rig.client.submit(gated(tmp_path), FEW | {"search.budget": 1}).id
     until(lambda: started(tmp_path))
+    Rig.signal_tree(leaving, signal.SIGSTOP)
     leaving.terminate()
+    Rig.signal_tree(leaving, signal.SIGCONT)
     assert leaving.wait(30) == 0
     assert not any((rig.folder / "cache" / "scratch").iterdir())
 

@@ -66,9 +66,12 @@ class Worker:
         heart = threading.Thread(target=self._keep_beating, args=[left], daemon=True)
         for thread in (*threads, heart):
             thread.start()
-        while not self._stopping.is_set():
-            self._tidy()
-            self._stopping.wait(_TIDY_SECONDS)
+        tidy_at = 0.0
+        # Short waits: a signal that lands on another thread is handled only once this one wakes.
+        while not self._stopping.wait(_RETRY_SECONDS):
+            if time.monotonic() >= tidy_at:
+                self._tidy()
+                tidy_at = time.monotonic() + _TIDY_SECONDS
 
         # Wakes the slots that are waiting for a job.
         self._queue.connection.connection_pool.disconnect()

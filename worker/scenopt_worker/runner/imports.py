@@ -9,6 +9,7 @@ from __future__ import annotations
 import builtins
 import os
 import sys
+import zlib
 from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, module_from_spec
@@ -68,6 +69,10 @@ def _exists_elsewhere(name: str) -> bool:
 
 
 def _redirect(taken: set[str], folders: list[str]) -> None:
+    # Numba's cache records modules' names, so what is compiled under other names is kept apart.
+    caches = os.environ.get("NUMBA_CACHE_DIR") or os.path.join(folders[0], "__pycache__")
+    names = zlib.crc32(" ".join(sorted(taken)).encode())
+    os.environ["NUMBA_CACHE_DIR"] = os.path.join(caches, f"{_ALIAS}-{names:08x}")
     package = ModuleSpec(_ALIAS, None, is_package=True)
     package.submodule_search_locations = folders
     sys.modules[_ALIAS] = module_from_spec(package)
