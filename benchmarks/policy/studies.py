@@ -30,7 +30,7 @@ BUDGET = 5000
 THESIS_RUNS = SCENARIOS * BUDGET
 CACHE = Path(__file__).with_name(".cache")
 
-# The thesis gives no number of replications. Of 1, 2, 3 and 6, two served its method best.
+# The thesis gives no number of replications. Two did best in a trial of a few on six scenarios.
 _THESIS_SEARCH = {
     "search.optimizer": "genetic",
     "search.options": {"population": 50, "stride": 0},
