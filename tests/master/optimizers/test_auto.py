@@ -96,13 +96,25 @@ def test_ample_runs_find_the_broad_basin_under_a_rugged_surface(solve):
     assert bowl(solve("auto", CUBE, simulate, budget=1900).best.params) < 0.01
 
 
+def test_ripples_too_fine_for_the_model_are_not_written_off_as_noise(solve):
+    def ripples(params):
+        return float(np.sum(1 - np.cos(90 * np.array(params["x"]))))
+
+    x = {"x": {**CUBE["x"], "size": 6}}
+    solved = solve(
+        "auto", x, lambda run: {"y": ripples(run.params) + 0.1 * own_noise(run)}, budget=300
+    )
+    # A point chosen by the trend alone averages 6.
+    assert ripples(solved.best.params) < 2
+
+
 def test_the_model_keeps_a_bounded_number_of_observations(solve, monkeypatch):
     sizes, fit = [], Process.fit
     monkeypatch.setattr(belief, "_OBSERVATIONS", 110)
     monkeypatch.setattr(
         Process, "fit", lambda *given: sizes.append(len(given[1].points)) or fit(*given)
     )
-    solve("surrogate", CUBE, lambda run: {"y": bowl(run.params) + own_noise(run)}, budget=200)
+    solve("surrogate", CUBE, lambda run: {"y": bowl(run.params) + own_noise(run)}, budget=190)
     assert max(sizes) == 110
 
 

@@ -108,6 +108,17 @@ class Belief:
         good = max(alike, 0.25 * len(order), min(2 * self.space.dimensions + 4, len(order) / 2))
         self._region = Region(self.space, self._ranked[: math.ceil(good)])
 
+    def luckiest(self, count: int) -> Floats:
+        """The points whose own runs were best, once their seeds' luck is taken out."""
+        values = np.array(self._values)[:, 0]
+        worked = np.isfinite(values)
+        block = np.unique(np.array(self._seeds)[worked], axis=0, return_inverse=True)[1].ravel()
+        residuals = values[worked] - self.loss.process.fitted[:, 0]
+        luck = np.bincount(block, residuals) / (np.bincount(block) + 1)
+        return np.asarray(
+            self.points[worked][np.argsort(values[worked] - luck[block], kind="stable")[:count]]
+        )
+
     def optima(self, steps: int) -> Floats:
         """The best point by the mean, followed by the best point of each of some possible truths.
 

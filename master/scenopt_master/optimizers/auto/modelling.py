@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,20 @@ from scenopt.space import Floats
 from scenopt_master.optimizers.auto.belief import Belief
 from scenopt_master.optimizers.auto.blocks import block_size, in_blocks
 from scenopt_master.optimizers.auto.design import next_points
-from scenopt_master.optimizers.base import Optimizer, Problem, Steps
+from scenopt_master.optimizers.base import Optimizer, Problem, Steps, Trial
+from scenopt_master.statistics import Scores
 
 _GROWTH = 8
 """A batch is this fraction of the runs before it, so that there are some 30 fits in all."""
 _EXPLORING = 0.4
 """The share of the runs during which long shots get the benefit of the doubt."""
+_CHALLENGED = 0.5
+"""With this share left, the model's optimum is run against the best single results.
+
+A model takes ripples that are too fine for it as noise. If that hid a better point, a new model
+takes over at the scale `_FINE` round it.
+"""
+_FINE = 0.03
 
 
 def model_search(optimizer: Optimizer[Any], problem: Problem) -> Steps:
@@ -43,6 +52,13 @@ def model_search(optimizer: Optimizer[Any], problem: Problem) -> Steps:
         yield from run(space.sample(optimizer.rng, max(optimizer.width, spent // 4)), least)
         if optimizer.spent == spent:
             return
+    doubting = (
+        problem.noisy
+        and problem.radius is None
+        and runs >= 200
+        and not belief.limited
+        and not problem.fixed_replications
+    )
     while True:
         spent = optimizer.spent
         left = end - spent - least
@@ -52,6 +68,21 @@ def model_search(optimizer: Optimizer[Any], problem: Problem) -> Steps:
         optimizer.incumbent = optima[0]
         if last:
             break
+        if doubting and left < _CHALLENGED * runs:
+            doubting = False
+            points = np.vstack([optima[:1], belief.luckiest(3)])
+            trial = optimizer.fresh(points, max(runs // 150, 3))
+            scores = yield trial
+            belief.add(optimizer.evaluated, trial.replications, scores)
+            if row := _upset(scores):
+                start, left = optimizer.evaluated[row : row + 1], end - optimizer.spent
+                known = ((Trial(start, trial.replications), scores[row : row + 1]),)
+                yield from model_search(
+                    optimizer,
+                    replace(problem, budget=left, starts=start, radius=_FINE, history=known),
+                )
+                return
+            continue
         wanted = max(belief.runs // _GROWTH, 3 * least)
         if problem.width:
             wanted = max(wanted // problem.width, 1) * problem.width
@@ -61,6 +92,20 @@ def model_search(optimizer: Optimizer[Any], problem: Problem) -> Steps:
             return
     # The driver needs a run of the recommendation, to know that it does not fail.
     yield from run(optima[:1], least)
+
+
+def _upset(scores: Scores) -> int:
+    """The row that clearly beats the first, or else 0."""
+    row, samples = scores.best(), scores.samples
+    if np.isnan(samples).any():
+        return 0
+    # The residuals of a two-way table give a steadier error than one pair's differences would.
+    residuals = (
+        samples - samples.mean(axis=0) - samples.mean(axis=1, keepdims=True) + samples.mean()
+    )
+    rows, count = samples.shape
+    error = np.sqrt(2 * (residuals**2).sum() / ((rows - 1) * (count - 1) * count))
+    return row if scores.loss[0] - scores.loss[row] > 3.5 * error else 0
 
 
 def _shape(problem: Problem, runs: int, limited: bool) -> tuple[int, int]:
