@@ -8,6 +8,9 @@ from hypothesis import HealthCheck, settings
 
 from scenopt_cli import LocalCluster
 
+# As in the master. NumPy has not been imported yet, and its threads would fight the other tests.
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -54,7 +54,7 @@ def throughput() -> Iterator[Line]:
 def efficiency() -> Iterator[Line]:
     """The same busy runs through the cluster and through `multiprocessing.Pool.map`."""
     with cluster() as warm, multiprocessing.get_context("spawn").Pool(CORES) as pool:
-        for seconds, budget, target in ((0.05, 600, 0.95), (0.001, 20_000, 0.8)):
+        for seconds, budget, target in ((0.05, 1000, 0.95), (0.001, 15_000, 0.8)):
             row = {"seconds": seconds}
             settings = {"simulation.python": "bare_models:busy", "scenarios.rows": [row]}
             warm.run(settings | {"search.budget": 40})

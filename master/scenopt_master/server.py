@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import logging
 import socket
 import sys
@@ -27,6 +26,7 @@ def serve(settings: MasterSettings, listener: socket.socket, url: str) -> None:
         log_config=None,
         access_log=False,
         server_header=False,
+        proxy_headers=False,
         timeout_keep_alive=60,
         timeout_graceful_shutdown=1,
         ssl_certfile=settings.tls_cert,
@@ -37,19 +37,12 @@ def serve(settings: MasterSettings, listener: socket.socket, url: str) -> None:
     except OSError as error:
         raise ServiceError(f"cannot use SCENOPT_TLS_CERT and SCENOPT_TLS_KEY: {error}") from None
     settings.leave_url(url)
-    _tune_interpreter()
+    # Studies compute on their own threads. A request gives up the interpreter at every system
+    # call, and waits this long each time to get it back.
+    sys.setswitchinterval(0.001)
     master.start()
     log.info("listening on %s, with data in %s", url, settings.data_dir)
     try:
         uvicorn.Server(config).run([listener])
     finally:
         master.stop()
-
-
-def _tune_interpreter() -> None:
-    # Studies compute on their own threads. A request gives up the interpreter at every system
-    # call, and waits this long each time to get it back.
-    sys.setswitchinterval(0.001)
-    # Runs pass through by the million and form no cycles, so collect seldom, and skip the imports.
-    gc.freeze()
-    gc.set_threshold(100_000, 20, 100)

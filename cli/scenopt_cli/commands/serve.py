@@ -1,5 +1,6 @@
 """`scenopt up`, `scenopt master` and `scenopt worker`"""
 
+import gc
 import os
 import signal
 import threading
@@ -51,6 +52,7 @@ def master(
     # Several threads of algebra would only fight the workers, and may round differently.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"
+    gc.disable()
     import socket
 
     from scenopt_cli.embedded import server_command
@@ -61,7 +63,7 @@ def master(
     from scenopt_master.settings import MasterSettings
     from scenopt_master.store.layout import claim
 
-    _log_to_stderr("master")
+    _loaded("master")
     settings = MasterSettings.load(data_dir=data_dir)
     settings.examples_dir = settings.examples_dir or examples_folder()
     claim(settings.data_dir).release()
@@ -75,6 +77,7 @@ def master(
             services.start("Redis", server_command(settings.redis_socket()), quiet=True)
         resources.enter_context(suppress(KeyboardInterrupt))
         serve(settings, listener, url_of(listener, tls=bool(settings.tls_cert)))
+    _exit_now()
 
 
 def worker(
@@ -82,11 +85,13 @@ def worker(
 ) -> None:
     """Run a worker for the master at SCENOPT_URL."""
     stopping = _stop_signal()
+    gc.disable()
     from scenopt_worker.settings import WorkerSettings
     from scenopt_worker.worker import Worker
 
-    _log_to_stderr("worker")
+    _loaded("worker")
     Worker(WorkerSettings.load(), processes, stopping).run()
+    _exit_now()
 
 
 def _stop_signal() -> threading.Event:
@@ -103,9 +108,19 @@ def _stop_signal() -> threading.Event:
     return stopping
 
 
-def _log_to_stderr(service: str) -> None:
+def _exit_now() -> None:
+    """All is committed and closed. Taking the modules apart would only keep the user waiting."""
+    os._exit(0)
+
+
+def _loaded(service: str) -> None:
+    """Set up the collector and the log, once a service's modules are in."""
     import logging
 
+    # Modules are never garbage, and runs pass by the million in no cycles: so collect seldom.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 10)
+    gc.enable()
     level = os.environ.get("SCENOPT_LOG_LEVEL", "").upper() or "INFO"
     if level not in logging.getLevelNamesMapping():
         raise ServiceError("SCENOPT_LOG_LEVEL: choose from debug, info, warning, error")

@@ -40,4 +40,4 @@ class Pace:
         shared_out = max(math.ceil(unfinished / (2 * slots)), SHORTEST_SECONDS / self.seconds)
         # A few quick runs say little about the rest, so sizes grow with the evidence.
         trusted = 8 * self._runs
-        return max(1, int(min(target_seconds / self.seconds, shared_out, trusted, MOST_RUNS)))
+        return max(1, round(min(target_seconds / self.seconds, shared_out, trusted, MOST_RUNS)))

@@ -72,17 +72,19 @@ def test_restarts_neither_repeat_runs_nor_change_the_answer(desk):
 
 def test_a_new_project_goes_ahead_of_a_large_ones_queue(desk):
     large = desk.submit(search__budget=100_000, search__width=1000, **RANDOM)
-    desk.work(large, runs=10, seconds=10)
+    before = desk.work(large, runs=10, seconds=10)["runs"]
     desk.beat(slots=4)
     until(lambda: desk.queue.count >= 8)
-    small = desk.submit()
+    small = desk.submit(search__budget=8, **RANDOM)
     until(lambda: desk.queue.count > 8)
-    assert desk.take().project == small
+    first = desk.take()
+    assert first.project == small
+    desk.report(first)
     while desk.get(small)["status"] != "finished":
         workload = desk.take()
         desk.report(workload, seconds=10 if workload.project == large else 1e-3)
-        time.sleep(0.01)
-    assert desk.get(large)["runs"] < 1000
+        time.sleep(0.005)
+    assert desk.get(large)["runs"] < before + 500
 
 
 def test_pause_keeps_what_workers_hold_and_hands_out_nothing_more(desk):
