@@ -114,5 +114,6 @@ class LocalCluster:
         processes = min(self.workers, _MOST_WORKER_PROCESSES)
         for index in range(processes):
             slots = len(range(index, self.workers, processes))
-            command = [*_SCENOPT, "worker", "--processes", str(slots)]
+            # Everyone waits for the master, so it goes first when cores are short.
+            command = ["nice", *_SCENOPT, "worker", "--processes", str(slots)]
             services.start("worker", command, {"SCENOPT_GRACE_SECONDS": "0"} | env)

@@ -26,11 +26,11 @@ def show_result(result: Result, out: Path | None, *, as_json: bool) -> None:
         if result.aggregation:
             _show_policy(result.aggregation)
         elif len(result.scenarios) == 1:
-            _show_best(result.scenarios[0])
+            _show_best(result.scenarios[0], result.objective)
         elif result.scenarios:
             _show_scenarios(result.scenarios)
         if result.validation:
-            _show_validation(result.validation)
+            _show_validation(result.validation, result.objective)
         if result.notes:
             say("\n" + "\n".join(result.notes))
     if out:
@@ -38,14 +38,14 @@ def show_result(result: Result, out: Path | None, *, as_json: bool) -> None:
         say(f"\nWrote {files} to {out}", err=as_json)
 
 
-def _show_best(scenario: ScenarioResult) -> None:
+def _show_best(scenario: ScenarioResult, objective: str) -> None:
     if not (best := scenario.best):
         say(scenario.error or "No candidate has been run yet.")
         return
     say("")
     show_table(["parameter", "best"], [[name, _value(v)] for name, v in best.params.items()])
     runs = count(best.objective.replications, "fresh run" if best.confirmed else "run")
-    say(f"\nObjective: {estimate_text(best.objective)}, from {runs}")
+    say(f"\n{objective}: {estimate_text(best.objective)}, from {runs}")
     means = [f"{name} = {_value(mean)}" for name, mean in best.results.items()]
     say(f"Mean results: {', '.join(means[:_MOST_ROWS])}")
     for check in best.constraints:
@@ -88,7 +88,7 @@ def _show_policy(report: AggregationReport) -> None:
     _say_rest(len(report.rules) - _MOST_ROWS, "line")
 
 
-def _show_validation(validation: Validation) -> None:
+def _show_validation(validation: Validation, objective: str) -> None:
     kind = "unseen" if validation.method == "unseen" else "held-out"
     say(f"\nOn {count(validation.scenarios, f'{kind} scenario')}, [95% intervals]", style="bold")
     constrained = any(contender.feasible < 1 for contender in validation.contenders)
@@ -101,7 +101,7 @@ def _show_validation(validation: Validation) -> None:
         ]
         for contender in validation.contenders
     ]
-    show_table(["", "objective", "policy's gain", *(["feasible"] if constrained else [])], rows)
+    show_table(["", objective, "policy's gain", *(["feasible"] if constrained else [])], rows)
 
 
 def _say_rest(more: int, noun: str) -> None:

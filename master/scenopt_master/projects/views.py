@@ -38,6 +38,7 @@ def result_of(master: Master, project: ProjectRecord) -> Result:
         status=status,
         runs=project.runs,
         error=project.error,
+        objective=master.catalog.spec(project).objective.label,
     )
 
 

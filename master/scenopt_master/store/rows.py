@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 import orjson
@@ -68,7 +68,8 @@ def read_rows(
     numbers, scenarios, replications, errors = map(orjson.loads, arrays)
     outcomes = [line or None for line in results.split(b"\n")]
     columns = (numbers, scenarios, replications, params.split(b"\n"), outcomes, errors)
-    return sorted(map(RunRow._make, zip(*columns, strict=True)))
+    # What `RunRow._make` does, without a Python call for each run.
+    return sorted(map(tuple.__new__, repeat(RunRow), zip(*columns, strict=True)))
 
 
 def _with_numbers(numbers: Select[Any]) -> Select[Any]:

@@ -51,6 +51,8 @@ class _Heading(Model):
     status: Status
     runs: int
     error: str | None = None
+    objective: str = "objective"
+    """What the objective is called."""
 
 
 class Result(Findings, _Heading):
