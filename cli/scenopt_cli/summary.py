@@ -55,7 +55,9 @@ def _show_best(scenario: ScenarioResult, objective: str) -> None:
     if baseline := scenario.baseline:
         missed = "" if baseline.feasible else ", and it misses a constraint"
         say(f"{baseline.name}: {estimate_text(baseline.objective)}{missed}")
-        say(f"Gain over it: {estimate_text(baseline.improvement)}{p_text(baseline.p_value)}")
+        noiseless = len(set(baseline.improvement.ci95 or ())) == 1
+        test = "" if noiseless else p_text(baseline.p_value)
+        say(f"Gain over it: {estimate_text(baseline.improvement)}{test}")
     if scenario.front:
         say(f"The Pareto front has {count(len(scenario.front), 'point')}; result.json lists them.")
 
