@@ -73,7 +73,7 @@ def efficiency() -> Iterator[Line]:
 def slots() -> Iterator[Line]:
     """Runs that sleep for a second, on one slot and on 64. Every workload is one run."""
     timings = []
-    for workers, each, rounds in ((1, 1, 10), (4, 16, 40)):
+    for workers, each, rounds in ((1, 1, 10), (4, 16, 100)):
         count = workers * each
         settings = {"simulation.python": "bare_models:asleep", "search.width": 4 * count}
         with cluster(workers, each) as warm:

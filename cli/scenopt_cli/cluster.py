@@ -115,5 +115,5 @@ class LocalCluster:
         for index in range(processes):
             slots = len(range(index, self.workers, processes))
             # Everyone waits for the master, so it goes first when cores are short.
-            command = ["nice", *_SCENOPT, "worker", "--processes", str(slots)]
+            command = ["nice", "-n", "3", *_SCENOPT, "worker", "--processes", str(slots)]
             services.start("worker", command, {"SCENOPT_GRACE_SECONDS": "0"} | env)

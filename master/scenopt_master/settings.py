@@ -21,7 +21,7 @@ class MasterSettings(Settings):
     tls_key: Path | None = None
     examples_dir: Path | None = None
     lease_seconds: float = Field(10, ge=0.5)
-    workload_seconds: float = Field(0.25, gt=0)
+    workload_seconds: float = Field(0.5, gt=0)
     max_worker_losses: int = Field(10, ge=1)
 
     max_upload_mb: float = Field(1024, gt=0)

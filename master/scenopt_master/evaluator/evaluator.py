@@ -13,7 +13,7 @@ import orjson
 
 from scenopt.errors import ScenoptError
 from scenopt.wire import Heartbeat, Report, RunFailure
-from scenopt_master.evaluator.ledger import Ledger, OpenRun, Request, run_key
+from scenopt_master.evaluator.ledger import Ledger, OpenRun, Request, run_keys
 from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.roster import Roster
 from scenopt_master.lab import Failure, Outcome, Scenario
@@ -109,16 +109,17 @@ class Evaluator:
             found = ledger.ask(request, scenario, candidates, replications)
             complete = not request.missing
         if found:
-            rows = self._store.numbered(ledger.project, [number for _, number in found])
-            outcomes = {row.number: outcome_of(row) for row in rows}
+            stored = self._store.outcomes(ledger.project, [number for _, number in found])
             for at, number in found:
-                request.outcomes[at] = outcomes[number]
+                got = stored[number]
+                request.outcomes[at] = Failure(got) if type(got) is str else got
         return request.outcomes, complete
 
     def _index(self, ledger: Ledger, scenario: int) -> None:
         """Read a scenario's runs without the lock. The ledger notes any that come meanwhile."""
-        pages = self._store.pages(ledger.project, scenario=scenario)
-        index = {run_key(row.params, row.replication): row.number for rows in pages for row in rows}
+        index: dict[int, int] = {}
+        for numbers, replications, params in self._store.identities(ledger.project, scenario):
+            index.update(zip(run_keys(params, replications), numbers, strict=True))
         with self.lock:
             ledger.adopt(scenario, index)
 

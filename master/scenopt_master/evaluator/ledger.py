@@ -18,13 +18,13 @@ from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.store.runs import WorkloadRow
 
 
-def run_key(params: bytes, replication: int) -> int:
-    """A run's identity within its scenario.
+def run_keys(candidates: Sequence[bytes], replications: Sequence[int]) -> list[int]:
+    """Each run's identity within its scenario.
 
     Keeping 64 bits and not the parameters makes a million runs cost 100 MB. The chance that any
     two of a million keys agree is 3 in 100 million.
     """
-    return hash(b"%b%d" % (params, replication))
+    return [hash(params) ^ n for params, n in zip(candidates, replications, strict=True)]
 
 
 class Request:
@@ -106,7 +106,7 @@ class Ledger:
     ) -> list[tuple[int, int]]:
         """Queue the runs that are new. Returns the position and number of each stored one."""
         stored = self._stored[scenario.id]
-        keys = list(map(run_key, candidates, replications))
+        keys = run_keys(candidates, replications)
         found = [(at, stored[key]) for at, key in enumerate(keys) if key in stored]
         request.missing = len(keys) - len(found)
         if not request.missing:
@@ -156,7 +156,7 @@ class Ledger:
             workload.runs, orjson.loads(row.replications), strict=True
         ):
             params = orjson.dumps(values)
-            run = OpenRun(scenario, replication, seed, params, run_key(params, replication))
+            run = OpenRun(scenario, replication, seed, params, *run_keys([params], [replication]))
             self._open.setdefault(scenario, {})[run.key] = run
             runs.append(run)
         self.unfinished += len(runs)

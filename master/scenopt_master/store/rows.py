@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 
 import orjson
 from sqlalchemy import (
+    ColumnElement,
     Connection,
     FromClause,
     LargeBinary,
     Select,
     and_,
     bindparam,
+    case,
     cast,
     func,
     select,
@@ -72,35 +74,72 @@ def read_rows(
     return sorted(map(tuple.__new__, repeat(RunRow), zip(*columns, strict=True)))
 
 
-def _with_numbers(numbers: Select[Any]) -> Select[Any]:
-    c = runs.c
-    arrays = map(func.json_group_array, (c.number, c.scenario, c.replication, failures.c.error))
+def read_identities(
+    connection: Connection, values: Mapping[str, Any]
+) -> tuple[list[int], list[int], list[bytes]]:
+    """The numbers, replications and parameters of a page of one scenario, in any order."""
+    numbers, replications, params = connection.execute(_IDENTITIES, values).one()
+    return orjson.loads(numbers), orjson.loads(replications), params.split(b"\n") if params else []
+
+
+def read_outcomes(connection: Connection, values: Mapping[str, Any]) -> dict[int, Any]:
+    """By number, each listed run's results, or the text of its error."""
+    numbers, outcomes = connection.execute(_OUTCOMES, values).one()
+    return dict(zip(orjson.loads(numbers), orjson.loads(b"[%b]" % (outcomes or b"")), strict=True))
+
+
+def _joined(texts: ColumnElement[Any], separator: str = "\n") -> ColumnElement[bytes]:
     # Compact JSON holds no line break, so lines keep each run's text exactly as it was stored.
-    lines = (func.group_concat(text, "\n") for text in (c.params, func.coalesce(c.results, "")))
-    return (
-        select(*arrays, *(cast(text, LargeBinary) for text in lines))
-        .select_from(_with_failures(runs, outer=True))
-        .where(c.project == bindparam("project"), c.number.in_(numbers))
+    return cast(func.group_concat(texts, separator), LargeBinary)
+
+
+def _gather(numbers: Select[Any], *columns: ColumnElement[Any]) -> Select[Any]:
+    wanted = (runs.c.project == bindparam("project"), runs.c.number.in_(numbers))
+    return select(func.json_group_array(runs.c.number), *columns).where(*wanted)
+
+
+def _whole_runs(numbers: Select[Any]) -> Select[Any]:
+    arrays = map(func.json_group_array, (runs.c.scenario, runs.c.replication, _ERROR))
+    results = func.coalesce(runs.c.results, "")
+    return _gather(numbers, *arrays, _joined(runs.c.params), _joined(results))
+
+
+def _same_run(table: FromClause) -> ColumnElement[bool]:
+    return and_(failures.c.project == table.c.project, failures.c.number == table.c.number)
+
+
+def _page(*, by_scenario: bool, failed: bool) -> Select[Any]:
+    # Asked for the numbers alone, SQLite uses the scenario's index. Otherwise it scans the project.
+    found = runs.alias()
+    c = failures.c if failed else found.c
+    query = select(c.number).select_from(
+        found.join(failures, _same_run(found)) if failed else found
     )
-
-
-def _with_failures(table: FromClause, *, outer: bool) -> FromClause:
-    same_run = and_(failures.c.project == table.c.project, failures.c.number == table.c.number)
-    return table.join(failures, same_run, isouter=outer)
-
-
-NUMBERED = _with_numbers(select(func.json_each(bindparam("numbers")).table_valued("value")))
-"""The runs of `project` whose number is in the JSON array `numbers`."""
+    query = query.where(c.project == bindparam("project"), c.number > bindparam("after"))
+    if by_scenario:
+        query = query.where(found.c.scenario == bindparam("scenario"))
+    return query.order_by(c.number).limit(bindparam("limit")).correlate(None)
 
 
 @cache
 def page_query(*, by_scenario: bool, failed: bool) -> Select[Any]:
     """Up to `limit` runs of `project` above the number `after`, perhaps only of `scenario`."""
-    # Asked for the numbers alone, SQLite uses the scenario's index. Otherwise it scans the project.
-    found = runs.alias()
-    c = failures.c if failed else found.c
-    query = select(c.number).select_from(_with_failures(found, outer=False) if failed else found)
-    query = query.where(c.project == bindparam("project"), c.number > bindparam("after"))
-    if by_scenario:
-        query = query.where(found.c.scenario == bindparam("scenario"))
-    return _with_numbers(query.order_by(c.number).limit(bindparam("limit")).correlate(None))
+    return _whole_runs(_page(by_scenario=by_scenario, failed=failed))
+
+
+_ERROR = case(
+    (
+        runs.c.results.is_(None),
+        select(failures.c.error).where(_same_run(runs)).correlate(runs).scalar_subquery(),
+    )
+)
+_LISTED = select(func.json_each(bindparam("numbers")).table_valued("value"))
+_IDENTITIES = _gather(
+    _page(by_scenario=True, failed=False),
+    func.json_group_array(runs.c.replication),
+    _joined(runs.c.params),
+)
+_OUTCOMES = _gather(_LISTED, _joined(func.coalesce(runs.c.results, func.json_quote(_ERROR)), ","))
+
+NUMBERED = _whole_runs(_LISTED)
+"""The runs of `project` whose number is in the JSON array `numbers`."""

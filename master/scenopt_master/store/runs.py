@@ -12,7 +12,15 @@ from sqlalchemy import bindparam, delete, insert, select, update
 from scenopt.wire import RunFailure
 from scenopt_master.store.database import Database
 from scenopt_master.store.projects import ProjectRecord
-from scenopt_master.store.rows import NUMBERED, RunRow, insert_rows, page_query, read_rows
+from scenopt_master.store.rows import (
+    NUMBERED,
+    RunRow,
+    insert_rows,
+    page_query,
+    read_identities,
+    read_outcomes,
+    read_rows,
+)
 from scenopt_master.store.schema import failures, projects, workloads
 
 FAILURES_WITH_LOGS = 2000
@@ -106,9 +114,26 @@ class RunStore:
 
     def numbered(self, project: ProjectRecord, numbers: Sequence[int]) -> list[RunRow]:
         """The runs with these numbers, in order. Evenly spaced numbers make a quick sample."""
-        values = {"project": project.key, "numbers": orjson.dumps(list(numbers)).decode()}
         with self._database.read() as connection:
-            return read_rows(connection, NUMBERED, values)
+            return read_rows(connection, NUMBERED, _listed(project, numbers))
+
+    def outcomes(self, project: ProjectRecord, numbers: Sequence[int]) -> dict[int, Any]:
+        """By number, the results of these runs, or the error of one that failed."""
+        with self._database.read() as connection:
+            return read_outcomes(connection, _listed(project, numbers))
+
+    def identities(
+        self, project: ProjectRecord, scenario: int
+    ) -> Iterator[tuple[list[int], list[int], list[bytes]]]:
+        """The numbers, replications and parameters of a scenario's runs, a page at a time."""
+        values = {"project": project.key, "scenario": scenario, "after": 0, "limit": _PAGE}
+        while True:
+            with self._database.read() as connection:
+                page = read_identities(connection, values)
+            yield page
+            if len(page[0]) < _PAGE:
+                return
+            values["after"] = max(page[0])
 
     def page(
         self,
@@ -147,6 +172,10 @@ class RunStore:
         query = query.where(c.project == project.key, c.number.between(first, last))
         with self._database.read() as connection:
             return {number: (out, err) for number, out, err in connection.execute(query)}
+
+
+def _listed(project: ProjectRecord, numbers: Sequence[int]) -> dict[str, Any]:
+    return {"project": project.key, "numbers": orjson.dumps(list(numbers)).decode()}
 
 
 def _failure_rows(settlement: Settlement) -> Iterator[dict[str, Any]]:
