@@ -78,13 +78,13 @@ def read_identities(
     connection: Connection, values: Mapping[str, Any]
 ) -> tuple[list[int], list[int], list[bytes]]:
     """The numbers, replications and parameters of a page of one scenario, in any order."""
-    numbers, replications, params = connection.execute(_IDENTITIES, values).one()
+    numbers, replications, params = list(connection.execute(_IDENTITIES, values).one())
     return orjson.loads(numbers), orjson.loads(replications), params.split(b"\n") if params else []
 
 
 def read_outcomes(connection: Connection, values: Mapping[str, Any]) -> dict[int, Any]:
     """By number, each listed run's results, or the text of its error."""
-    numbers, outcomes = connection.execute(_OUTCOMES, values).one()
+    numbers, outcomes = list(connection.execute(_OUTCOMES, values).one())
     return dict(zip(orjson.loads(numbers), orjson.loads(b"[%b]" % (outcomes or b"")), strict=True))
 
 
