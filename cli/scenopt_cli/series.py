@@ -57,7 +57,8 @@ class Series:
         with suppress(ScenoptError):
             for project in self.client.projects() if error else ():
                 if project.id in self._projects and project.status not in ENDED:
-                    self.client.cancel(project.id)
+                    with suppress(ApiError):  # It may have ended by itself just now.
+                        self.client.cancel(project.id)
 
 
 @contextmanager
