@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import secrets
 import threading
 import time
@@ -19,8 +18,6 @@ from scenopt_master.evaluator.roster import Roster
 from scenopt_master.lab import Failure, Outcome, Scenario
 from scenopt_master.store.rows import RunRow
 from scenopt_master.store.runs import RunStore, Settlement
-
-log = logging.getLogger(__name__)
 
 
 class ReportError(ScenoptError):
@@ -60,7 +57,6 @@ class Evaluator:
         """Jobs that the dispatcher has yet to remove from Redis."""
         self.roster = Roster()
         self.rate = Rate()
-        self.rates: dict[str, Rate] = {}
         self.failed_runs = 0
         self.on_setup_error: Callable[[str, str], None] = lambda project, error: None
         self._store = store
@@ -70,7 +66,6 @@ class Evaluator:
         with self.lock:
             ledger.served = min((other.served for other in self.ledgers), default=0.0)
             self.ledgers.append(ledger)
-            self.rates[ledger.project.id] = Rate()
             for row in self._store.workloads(ledger.project):
                 self._track(ledger, row.id, ledger.read_workload(row), row.payload).sent = True
 
@@ -79,7 +74,6 @@ class Evaluator:
         with self.lock:
             ledger.closed = True
             self.ledgers.remove(ledger)
-            del self.rates[ledger.project.id]
             for workload in self.workloads_of(ledger):
                 self._untrack(workload)
         self.wake.set()
@@ -186,7 +180,7 @@ class Evaluator:
             ledger.backlog.extendleft(reversed(workload.runs[done:]))
             ledger.pace.observe(done, report.seconds)
             ledger.served += report.seconds
-            self.rates[ledger.project.id].add(done)
+            ledger.rate.add(done)
             self.failed_runs += len(report.failures)
         self.rate.add(len(finished))
         for ledger, run, number, outcome in finished:

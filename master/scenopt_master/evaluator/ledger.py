@@ -11,6 +11,7 @@ import orjson
 
 from scenopt.spec import ProjectSpec
 from scenopt.wire import Workload
+from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.sizing import Pace
 from scenopt_master.lab import Outcome, Scenario
 from scenopt_master.seeds import run_seeds
@@ -63,6 +64,7 @@ class Ledger:
         self.project = project
         self.backlog: deque[OpenRun] = deque()
         self.pace = Pace()
+        self.rate = Rate()
         self.workloads = 0
         """How many of its workloads are open."""
         self.unfinished = 0

@@ -19,7 +19,7 @@ def status_of(master: Master, project: ProjectRecord) -> ProjectStatus:
         status=status,
         runs=project.runs,
         failed_runs=project.failed_runs,
-        progress=_progress(master, project, driver) if driver else _at_rest(project),
+        progress=_progress(project, driver) if driver else _at_rest(project),
         error=project.error or (master.trouble if driver else None),
         revision=project.revision,
         created_at=moment(project.created_at),
@@ -63,7 +63,7 @@ def cluster_status(master: Master) -> ClusterStatus:
             for ledger in running
         ),
         queue_depth=master.dispatcher.queue_depth,
-        runs_per_second=sum(_rate(master, ledger.project) for ledger in running),
+        runs_per_second=sum(ledger.rate.per_second for ledger in running),
         trouble=master.trouble,
     )
 
@@ -83,14 +83,9 @@ def _standing(master: Master, project: ProjectRecord) -> tuple[Status, Driver | 
     return status, driver
 
 
-def _rate(master: Master, project: ProjectRecord) -> float:
-    rate = master.evaluator.rates.get(project.id)
-    return rate.per_second if rate and project.status == "running" else 0.0
-
-
-def _progress(master: Master, project: ProjectRecord, driver: Driver) -> Progress:
+def _progress(project: ProjectRecord, driver: Driver) -> Progress:
     planned = max(driver.planned_runs, project.runs + driver.ledger.unfinished, 1)
-    rate = _rate(master, project)
+    rate = driver.ledger.rate.per_second if project.status == "running" else 0.0
     # The first runs pay for loading the simulation, and would promise hours for a minute's work.
     settled = project.runs >= planned / 50 or project.seconds >= 15
     return Progress(
