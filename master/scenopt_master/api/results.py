@@ -72,7 +72,7 @@ def list_runs(
     project: TheProject,
     csv: WantsCsv,
     after: Annotated[int, Query(ge=0, le=2**53, description="Only higher numbers.")] = 0,
-    limit: Annotated[int, Query(ge=1, le=10_000, description="Not for CSV.")] = 1000,
+    limit: Annotated[int, Query(ge=1, le=10_000, description="At most. Not for CSV.")] = 1000,
     scenario: Annotated[int | None, Query(ge=0, le=2**53)] = None,
     failed: Annotated[bool, Query(description="Only failed runs.")] = False,
 ) -> Response:
@@ -83,8 +83,10 @@ def list_runs(
         blocks = map(csv_text, export.table(spec, project.result_names, pages))
         text = chain([BYTE_ORDER_MARK], blocks)
         return StreamingResponse(text, media_type=_CSV, headers=_download("runs.csv"))
-    rows = store.page(project, after=after, limit=limit + 1, scenario=scenario, failed=failed)
-    rows, more = rows[:limit], len(rows) > limit
+    rows = store.page(project, after=after, limit=limit, scenario=scenario, failed=failed)
+    more = rows and store.page(
+        project, after=rows[-1].number, limit=1, scenario=scenario, failed=failed
+    )
     logs = store.logs(project, rows[0].number, rows[-1].number) if rows else {}
     runs = export.stored_runs(spec, rows, logs)
     return as_json(RunPage(runs=runs, next=rows[-1].number if more else None))

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import orjson
-from sqlalchemy import bindparam, delete, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
 from scenopt.wire import RunFailure
 from scenopt_master.store.database import Database
+from scenopt_master.store.portions import Portions
 from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.store.rows import (
     NUMBERED,
@@ -22,6 +24,8 @@ from scenopt_master.store.rows import (
     read_rows,
 )
 from scenopt_master.store.schema import failures, projects, workloads
+
+T = TypeVar("T")
 
 FAILURES_WITH_LOGS = 2000
 """A project's later failures keep their error, but not their stdout and stderr."""
@@ -83,6 +87,7 @@ class RunStore:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        self._portions = Portions(database)
 
     def open_workloads(self, rows: Sequence[WorkloadRow]) -> None:
         """Record workloads before they are queued, so that a new master knows their results."""
@@ -114,24 +119,29 @@ class RunStore:
 
     def numbered(self, project: ProjectRecord, numbers: Sequence[int]) -> list[RunRow]:
         """The runs with these numbers, in order. Evenly spaced numbers make a quick sample."""
-        with self._database.read() as connection:
-            return read_rows(connection, NUMBERED, _listed(project, numbers))
+        portions = self._listed(project, sorted(set(numbers)), _read_numbered)
+        return list(chain.from_iterable(portions))
 
     def outcomes(self, project: ProjectRecord, numbers: Sequence[int]) -> dict[int, Any]:
         """By number, the results of these runs, or the error of one that failed."""
-        with self._database.read() as connection:
-            return read_outcomes(connection, _listed(project, numbers))
+        outcomes: dict[int, Any] = {}
+        for portion in self._listed(project, numbers, read_outcomes):
+            outcomes.update(portion)
+        return outcomes
 
     def identities(
         self, project: ProjectRecord, scenario: int
     ) -> Iterator[tuple[list[int], list[int], list[bytes]]]:
         """The numbers, replications and parameters of a scenario's runs, a page at a time."""
-        values = {"project": project.key, "scenario": scenario, "after": 0, "limit": _PAGE}
+        values = {"project": project.key, "scenario": scenario, "after": 0}
         while True:
-            with self._database.read() as connection:
-                page = read_identities(connection, values)
+            page, asked = self._portions.read(
+                project.key,
+                _PAGE,
+                lambda link, most: read_identities(link, values | {"limit": most}),
+            )
             yield page
-            if len(page[0]) < _PAGE:
+            if len(page[0]) < asked:
                 return
             values["after"] = max(page[0])
 
@@ -144,11 +154,12 @@ class RunStore:
         scenario: int | None = None,
         failed: bool = False,
     ) -> list[RunRow]:
-        """The next runs after a number, in order."""
+        """The next runs after a number, in order. Large ones come fewer than `limit` at a time."""
         query = page_query(by_scenario=scenario is not None, failed=failed)
-        values = {"project": project.key, "after": after, "limit": limit, "scenario": scenario}
-        with self._database.read() as connection:
-            return read_rows(connection, query, values)
+        values = {"project": project.key, "after": after, "scenario": scenario}
+        return self._portions.read(
+            project.key, limit, lambda link, most: read_rows(link, query, values | {"limit": most})
+        )[0]
 
     def pages(
         self,
@@ -159,11 +170,12 @@ class RunStore:
         failed: bool = False,
     ) -> Iterator[list[RunRow]]:
         """Every such run, a page at a time. No transaction stays open between pages."""
+        # Runs are stored all the while, and the reader must come to an end.
+        last = project.runs
         while rows := self.page(project, after=after, scenario=scenario, failed=failed):
             yield rows
-            if len(rows) < _PAGE:
+            if (after := rows[-1].number) >= last:
                 return
-            after = rows[-1].number
 
     def logs(self, project: ProjectRecord, first: int, last: int) -> dict[int, tuple[str, str]]:
         """The stdout and stderr of the failed runs in a range of numbers."""
@@ -173,9 +185,25 @@ class RunStore:
         with self._database.read() as connection:
             return {number: (out, err) for number, out, err in connection.execute(query)}
 
+    def _listed(
+        self,
+        project: ProjectRecord,
+        numbers: Sequence[int],
+        read: Callable[[Connection, dict[str, Any]], T],
+    ) -> Iterator[T]:
+        def next_portion(connection: Connection, most: int) -> T:
+            listed = orjson.dumps(list(numbers[done : done + most])).decode()
+            return read(connection, {"project": project.key, "numbers": listed})
 
-def _listed(project: ProjectRecord, numbers: Sequence[int]) -> dict[str, Any]:
-    return {"project": project.key, "numbers": orjson.dumps(list(numbers)).decode()}
+        done = 0
+        while done < len(numbers):
+            portion, count = self._portions.read(project.key, len(numbers) - done, next_portion)
+            done += count
+            yield portion
+
+
+def _read_numbered(connection: Connection, values: dict[str, Any]) -> list[RunRow]:
+    return read_rows(connection, NUMBERED, values)
 
 
 def _failure_rows(settlement: Settlement) -> Iterator[dict[str, Any]]:
