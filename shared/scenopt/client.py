@@ -60,14 +60,16 @@ class Client:
             local = is_loopback(httpx.URL(self.url).host)
         except httpx.InvalidURL as error:
             raise ServiceError(f"{self.url!r} is not a master's URL: {error}") from None
-        # The token in this machine's data folder is never offered to another host.
-        token = settings.secret("token") if local or settings.token or settings.token_file else None
+        # The token in the data folder is never offered to another folder's master elsewhere.
+        ours = local or settings.is_local(self.url) or settings.token or settings.token_file
+        token = settings.secret("token") if ours else None
         self._http = httpx.Client(
             base_url=self.url,
             headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=httpx.Timeout(300, connect=5),
             verify=settings.trust(self.url),
-            trust_env=not local,
+            proxy=None if transport else settings.proxy_for(self.url),
+            trust_env=False,
             transport=transport,
         )
 
@@ -274,7 +276,7 @@ class Client:
             with self._http.stream("GET", route) as response:
                 file.writelines(_checked(response).iter_bytes())
 
-        partial = path.with_name(f".{path.name}.part")
+        partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
         try:
             with partial.open("wb") as file:
                 self._retry(lambda: download(file))

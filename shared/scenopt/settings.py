@@ -9,6 +9,7 @@ import secrets
 import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -40,6 +41,7 @@ class Settings(BaseSettings):
 
     data_dir: Path = Field(default_factory=lambda: user_folder("XDG_DATA_HOME", ".local/share"))
     url: str | None = None
+    proxy: SecretStr | None = None
     ca_file: Path | None = None
     redis_url: SecretStr | None = None
     queue: str = Field("scenopt", pattern=r"^[\w-]+$")
@@ -70,6 +72,22 @@ class Settings(BaseSettings):
         """SCENOPT_URL, or else the address of the master that uses the data folder."""
         url = self.url or _read(self.data_dir / "url") or "127.0.0.1:8000"
         return (url if "://" in url else f"http://{url}").rstrip("/")
+
+    def is_local(self, url: str) -> bool:
+        """Whether this is the address that the data folder's own master has left there."""
+        try:
+            return url == _read(self.data_dir / "url")
+        except ServiceError:
+            return False
+
+    def proxy_for(self, url: str) -> str | None:
+        """The proxy through which the master at `url` is reached, if any."""
+        from scenopt import proxies
+
+        if self.proxy:
+            return proxies.given(self.proxy.get_secret_value())
+        direct = is_loopback(urlsplit(url).hostname or "") or self.is_local(url)
+        return None if direct else proxies.from_environment(url)
 
     def trust(self, url: str) -> SSLContext:
         """Whom to believe over TLS. Plain HTTP skips the slow loading of public authorities."""

@@ -10,7 +10,6 @@ from pathlib import Path
 import httpx
 
 from scenopt.errors import ApiError, ServiceError, UnreachableError
-from scenopt.settings import is_loopback
 from scenopt.wire import Heartbeat, Message, Orders, Reports
 from scenopt_worker.settings import WorkerSettings
 
@@ -24,14 +23,15 @@ class Link:
         self._settings = settings
         self.url = settings.master_url()
         try:
-            target = httpx.URL(self.url)
+            httpx.URL(self.url)
         except httpx.InvalidURL as error:
             raise ServiceError(f"SCENOPT_URL: {error}") from None
         self._http = httpx.Client(
             headers={"Authorization": f"Bearer {token}", "Content-Type": "application/json"},
             timeout=httpx.Timeout(20, connect=_HEARTBEAT_TIMEOUT),
             verify=settings.trust(self.url),
-            trust_env=not is_loopback(target.host),
+            proxy=settings.proxy_for(self.url),
+            trust_env=False,
         )
 
     def heartbeat(self, heartbeat: Heartbeat) -> Orders:
