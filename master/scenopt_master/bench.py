@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 import orjson
 
@@ -12,6 +13,8 @@ from scenopt_master.lab import Lab, Outcome, Scenario
 
 Runs = tuple[Sequence[Scenario], Sequence[Params], Sequence[int]]
 """The scenario, the candidate and the replication of each of some runs."""
+Asked = tuple[Scenario, Sequence[Params], Sequence[int]]
+"""The arguments of `Lab.run`."""
 
 identity = orjson.dumps
 """A candidate's JSON, which is equal for equal candidates."""
@@ -39,7 +42,7 @@ class Bench:
     """
 
     def __init__(self, lab: Lab, parent: Bench | None = None) -> None:
-        self._lab, self._parent = lab, parent
+        self.lab, self._parent = lab, parent
         self._seen: set[int] = set()
 
     @property
@@ -49,7 +52,7 @@ class Bench:
 
     def branch(self) -> Bench:
         """A bench with a count of its own, whose runs also count here."""
-        return Bench(self._lab, self)
+        return Bench(self.lab, self)
 
     def costs(self, runs: Runs) -> list[bool]:
         """Whether each run would add to the count, if they were made in this order."""
@@ -69,20 +72,33 @@ class Bench:
     async def evaluate(self, runs: Runs) -> list[Outcome]:
         """Make the runs, with one request for each scenario and all requests at once."""
         self.count(runs)
-        scenarios, candidates, replications = runs
-        if scenarios and scenarios.count(scenarios[0]) == len(scenarios):
-            return await self._lab.run(scenarios[0], candidates, replications)
-        shares: dict[int, list[int]] = {}
-        for at, scenario in enumerate(scenarios):
-            shares.setdefault(scenario.id, []).append(at)
-        requests = [
-            self._lab.run(
-                scenarios[at[0]], [candidates[i] for i in at], [replications[i] for i in at]
-            )
-            for at in shares.values()
-        ]
-        answers = dict(zip(shares, map(iter, await asyncio.gather(*requests)), strict=True))
-        return [next(answers[scenario.id]) for scenario in scenarios]
+        shares = by_scenario(runs)
+        if len(shares) == 1:
+            return await self.lab.run(*shares[0][1])
+        answers = await asyncio.gather(*(self.lab.run(*asked) for _, asked in shares))
+        return in_order([at for at, _ in shares], answers)
+
+
+def by_scenario(runs: Runs) -> list[tuple[Sequence[int], Asked]]:
+    """For each scenario, the positions of its runs and what to ask a lab for."""
+    scenarios, candidates, replications = runs
+    if scenarios and scenarios.count(scenarios[0]) == len(scenarios):
+        return [(range(len(scenarios)), (scenarios[0], candidates, replications))]
+    shares: dict[int, list[int]] = {}
+    for position, scenario in enumerate(scenarios):
+        shares.setdefault(scenario.id, []).append(position)
+    return [
+        (at, (scenarios[at[0]], [candidates[i] for i in at], [replications[i] for i in at]))
+        for at in shares.values()
+    ]
+
+
+def in_order(positions: Sequence[Sequence[int]], answers: Sequence[list[Outcome]]) -> list[Outcome]:
+    """The outcomes of the requests of `by_scenario`, put back together."""
+    if len(answers) == 1:
+        return answers[0]
+    outcomes = dict(zip(chain(*positions), chain(*answers), strict=True))
+    return [outcomes[at] for at in range(len(outcomes))]
 
 
 def _keys(runs: Runs) -> list[int]:

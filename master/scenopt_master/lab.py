@@ -6,14 +6,15 @@ and of what the lab returns:
 
 - Take randomness only from `seeds.generator`, with one address for each concurrent task.
 - Let tasks share data only by awaiting a particular task or `asyncio.gather`. Never use "whichever
-  has finished", a clock, or mutable state that two running tasks both touch.
+  has finished", a clock, or mutable state that two running tasks both touch. The one exception
+  is `Lab.arrivals`, whose order is on record.
 - Treat what the lab returns as read-only.
 """
 
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeVar
@@ -63,6 +64,50 @@ class EarlierRun:
     outcome: Outcome
 
 
+class Arrivals(Protocol):
+    """Tells one task of its runs as they finish, and of the slots. A restart hears the same."""
+
+    @property
+    def slots(self) -> int:
+        """How many of the project's runs can be made at a time, as far as `next` has told."""
+        ...
+
+    def expect(
+        self,
+        scenario: Scenario,
+        candidates: Sequence[Params],
+        replications: Sequence[int],
+        tickets: Sequence[int],
+    ) -> None:
+        """Send runs off. Once one has arrived, `Lab.run` gives its outcome without waiting."""
+        ...
+
+    async def next(self) -> int | None:
+        """The ticket of the next run to arrive, or None if `slots` has changed before that."""
+        ...
+
+
+class _OneAtATime(Arrivals):
+    def __init__(self) -> None:
+        self._tickets: deque[int] = deque()
+
+    @property
+    def slots(self) -> int:
+        return 1
+
+    def expect(
+        self,
+        scenario: Scenario,
+        candidates: Sequence[Params],
+        replications: Sequence[int],
+        tickets: Sequence[int],
+    ) -> None:
+        self._tickets += tickets
+
+    async def next(self) -> int:
+        return self._tickets.popleft()
+
+
 class Lab(Protocol):
     """What a study may ask of the cluster."""
 
@@ -75,6 +120,10 @@ class Lab(Protocol):
         must have equal JSON: keys in the project's order, and plain Python values of one type.
         """
         ...
+
+    def arrivals(self, name: str) -> Arrivals:
+        """For `flight.py`. Each task gives its own name. By default the lab has a single slot."""
+        return _OneAtATime()
 
     def earlier(self, scenario: Scenario) -> list[EarlierRun]:
         """The scenario's runs from before the latest change. Empty for an unchanged project."""
@@ -103,6 +152,9 @@ class Relay(Lab):
         self, scenario: Scenario, candidates: Sequence[Params], replications: Sequence[int]
     ) -> list[Outcome]:
         return await self._lab.run(scenario, candidates, replications)
+
+    def arrivals(self, name: str) -> Arrivals:
+        return self._lab.arrivals(name)
 
     def earlier(self, scenario: Scenario) -> list[EarlierRun]:
         return self._lab.earlier(scenario)

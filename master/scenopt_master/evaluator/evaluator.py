@@ -90,14 +90,16 @@ class Evaluator:
         candidates: Sequence[bytes],
         replications: Sequence[int],
         on_done: Callable[[], None],
+        on_run: Callable[[int, int], None] | None = None,
     ) -> tuple[list[Outcome], bool]:
         """Ask for runs. Returns the list that their outcomes go into, and whether it is full.
 
-        If it is not, `on_done` is called from another thread once it is.
+        If it is not, `on_done` is called from another thread once it is. With `on_run`, which hears
+        of every run under the lock, the outcomes of stored runs are not read.
         """
         if ledger.lacks(scenario.id):
             self._index(ledger, scenario.id)
-        request = Request(len(candidates), on_done)
+        request = Request(len(candidates), on_done, on_run)
         with self.lock:
             if ledger.closed:
                 raise ClosedError
@@ -109,6 +111,10 @@ class Evaluator:
                 got = stored[number]
                 request.outcomes[at] = Failure(got) if type(got) is str else got
         return request.outcomes, complete
+
+    def slots_for(self, ledger: Ledger) -> int:
+        """How many of a project's runs could be made at a time, if it had the cluster to itself."""
+        return self.roster.slots
 
     def _index(self, ledger: Ledger, scenario: int) -> None:
         """Read a scenario's runs without the lock. The ledger notes any that come meanwhile."""

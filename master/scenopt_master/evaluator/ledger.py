@@ -21,14 +21,19 @@ from scenopt_master.store.runs import WorkloadRow
 
 
 class Request:
-    """Runs that a study waits for together."""
+    """Runs that a study waits for together. `on_run` gets each one's position and number."""
 
-    __slots__ = ("missing", "on_done", "outcomes")
+    __slots__ = ("missing", "on_done", "on_run", "outcomes")
 
-    def __init__(self, size: int, on_done: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        size: int,
+        on_done: Callable[[], None],
+        on_run: Callable[[int, int], None] | None = None,
+    ) -> None:
         self.outcomes: list[Any] = [None] * size
         self.missing = 0
-        self.on_done = on_done
+        self.on_done, self.on_run = on_done, on_run
 
 
 class OpenRun:
@@ -103,6 +108,10 @@ class Ledger:
         keys = run_keys(candidates, replications)
         found = [(at, stored[key]) for at, key in enumerate(keys) if key in stored]
         request.missing = len(keys) - len(found)
+        if request.on_run:
+            for at, number in found:
+                request.on_run(at, number)
+            found = []
         if not request.missing:
             return found
         opened = self._open.setdefault(scenario.id, {})
@@ -127,6 +136,8 @@ class Ledger:
         for request, at in run.waiters:
             request.outcomes[at] = outcome
             request.missing -= 1
+            if request.on_run:
+                request.on_run(at, number)
             if not request.missing:
                 self.thinking_since = self.thinking_since or time.monotonic()
                 request.on_done()

@@ -5,10 +5,12 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import logging
+import math
 import threading
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any
+from weakref import WeakSet
 
 import orjson
 
@@ -18,13 +20,18 @@ from scenopt.spec import Params, ProjectSpec
 from scenopt_master.bench import identity
 from scenopt_master.evaluator.evaluator import ClosedError, Evaluator, outcome_of
 from scenopt_master.evaluator.ledger import Ledger
-from scenopt_master.lab import EarlierRun, Lab, M, Outcome, Scenario
+from scenopt_master.lab import Arrivals, EarlierRun, Lab, M, Outcome, Scenario
+from scenopt_master.projects.order import OnRun, RecordedArrivals, SlotChange
 from scenopt_master.store.database import StorageError
 from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.store.store import Store
 from scenopt_master.study import planned_runs, required_results, study
 
 log = logging.getLogger(__name__)
+
+_SLOT_SECONDS = 0.25
+_SLOT_STEP = 0.1
+"""An asynchronous study hears of a change of its slots by more than this share."""
 
 
 class Driver(Lab):
@@ -53,6 +60,9 @@ class Driver(Lab):
         self._loop = asyncio.new_event_loop()
         self._stopped = asyncio.Event()
         self._asking = False
+        self._revision = project.revision
+        self._slot_changes: list[SlotChange] = []
+        self._arrivals: WeakSet[RecordedArrivals] = WeakSet()
 
     def start(self, on_end: Callable[[Driver, Findings | str], None]) -> None:
         """Begin. Unless it is stopped first, `on_end` gets the findings or an error message."""
@@ -94,25 +104,71 @@ class Driver(Lab):
         self, scenario: Scenario, candidates: Sequence[Params], replications: Sequence[int]
     ) -> list[Outcome]:
         arrived = asyncio.Event()
-        outcomes, complete = self._evaluator.request(
-            self.ledger,
-            scenario,
-            list(map(identity, candidates)),
-            list(map(int, replications)),
-            lambda: self._call(arrived.set),
+        outcomes, complete = self._request(
+            scenario, candidates, replications, on_done=lambda: self._call(arrived.set)
         )
         if not complete:
-            if not self._asking:
-                self._asking = True
-                self._loop.call_soon(self._done_asking)
             await arrived.wait()
         return outcomes
+
+    def _request(
+        self,
+        scenario: Scenario,
+        candidates: Sequence[Params],
+        replications: Sequence[int],
+        on_run: OnRun | None = None,
+        on_done: Callable[[], None] = lambda: None,
+    ) -> tuple[list[Outcome], bool]:
+        keys, numbers = list(map(identity, candidates)), list(map(int, replications))
+        outcomes, complete = self._evaluator.request(
+            self.ledger, scenario, keys, numbers, on_done, on_run
+        )
+        if not complete and not self._asking:
+            self._asking = True
+            self._loop.call_soon(self._done_asking)
+            # The study may compute for long before then, and these runs must not wait for that.
+            self.ledger.thinking_since = time.monotonic()
+            self._evaluator.wake.set()
+        return outcomes, complete
 
     def _done_asking(self) -> None:
         """Every search that was ready has asked by now, so their runs can share workloads."""
         self._asking = False
         self.ledger.thinking_since = None
         self._evaluator.wake.set()
+
+    def arrivals(self, name: str) -> Arrivals:
+        if not self._slot_changes:
+            stored = self._store.projects.document(self.project, f"slots/{self._revision}")
+            self._slot_changes += [SlotChange(*each) for each in orjson.loads(stored or "[]")]
+            self._follow_slots()
+        document = f"slots/{self._revision}/{name}"
+        if (position := self._store.projects.document(self.project, document)) is None:
+            position = str(len(self._slot_changes) - 1)
+            _until_stored(lambda: self._keep(document, position))
+        arrivals = RecordedArrivals(self._slot_changes, int(position), self._request, self._call)
+        self._arrivals.add(arrivals)
+        return arrivals
+
+    def _follow_slots(self) -> None:
+        """Put the project's slots on record whenever they have changed by enough to matter."""
+        changes = self._slot_changes
+
+        def note() -> None:
+            with self._evaluator.lock:
+                slots = self._evaluator.slots_for(self.ledger)
+                # A new master has not heard from the workers yet.
+                if not changes or (slots and abs(math.log(slots / changes[-1].slots)) > _SLOT_STEP):
+                    change = SlotChange(self.project.runs, max(slots, 1))
+                    body = orjson.dumps([*map(tuple, changes), tuple(change)]).decode()
+                    self._keep(f"slots/{self._revision}", body)
+                    changes.append(change)
+                    for arrivals in self._arrivals:
+                        arrivals.nudge()
+
+        with contextlib.suppress(ClosedError) if changes else contextlib.nullcontext():
+            _until_stored(note)
+            self._loop.call_later(_SLOT_SECONDS, self._follow_slots)
 
     def earlier(self, scenario: Scenario) -> list[EarlierRun]:
         if not self.history:
