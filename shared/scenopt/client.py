@@ -177,10 +177,21 @@ class Client:
         return Choice.model_validate(answer)
 
     def runs(
-        self, project: str, *, after: int = 0, scenario: int | None = None, failed: bool = False
+        self,
+        project: str,
+        *,
+        after: int = 0,
+        scenario: int | None = None,
+        failed: bool = False,
+        timings: bool = False,
     ) -> Iterator[StoredRun]:
-        """The runs in the order they were stored. Failed ones carry their logs."""
-        query = {"failed": failed} | ({} if scenario is None else {"scenario": scenario})
+        """The runs in the order they were stored. Failed ones carry their logs.
+
+        With `timings`, each has its `worker` and its `seconds`.
+        """
+        query = {"failed": failed, "timings": timings} | (
+            {} if scenario is None else {"scenario": scenario}
+        )
         position: int | None = after
         while position is not None:
             params = query | {"after": position, "limit": 100 if failed else 2000}
@@ -196,11 +207,11 @@ class Client:
         """Write the project's report, one HTML file that needs nothing else."""
         self._save(_route(project, "report"), Path(path))
 
-    def dataframe(self, project: str) -> pandas.DataFrame:
+    def dataframe(self, project: str, *, timings: bool = False) -> pandas.DataFrame:
         """Every run as a row of a pandas DataFrame, with a column for each parameter and result."""
         from scenopt.results.frames import runs_frame
 
-        return runs_frame(self.runs(project))
+        return runs_frame(self.runs(project, timings=timings), timings=timings)
 
     def spec(self, project: str) -> dict[str, Any]:
         """The project file as it now stands."""

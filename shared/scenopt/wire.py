@@ -16,6 +16,7 @@ LOG_CHARACTERS = 16_384
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Log = Annotated[str, Field(max_length=LOG_CHARACTERS)]
+Seconds = Annotated[float, Field(ge=0, le=1e9)]
 Value = float | int | bool | str | None
 """One result of a run. NaN and the infinities travel as None."""
 
@@ -71,8 +72,10 @@ class Report(Message):
     """One entry for each run from the first, None where it failed. Any others are handed back."""
     failures: dict[Annotated[int, Field(ge=0)], RunFailure] = Field(default_factory=dict)
     """By position in `results`."""
-    seconds: float = Field(0, ge=0, le=1e9)
+    seconds: Seconds = 0
     """Time spent on these runs, without loading the simulation."""
+    durations: list[Seconds] | None = None
+    """The same for each entry of `results`. Absent, they share `seconds` evenly."""
     setup_error: Log | None = None
     """The simulation cannot be loaded or its environment cannot be built. Ends the project."""
 

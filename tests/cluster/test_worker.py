@@ -47,6 +47,22 @@ def test_simulations_see_no_secret_and_stay_warm(client, cluster, tmp_path):
         assert secret not in results[0]["env"]
 
 
+def test_each_run_is_stored_with_its_own_duration_and_worker(client, tmp_path):
+    body = """
+    started = time.perf_counter()
+    time.sleep(0.02 * (run.params["x"] > 3))
+    return {"cost": 1, "took": time.perf_counter() - started}
+    """
+    project = client.submit(write(tmp_path, body), PLAIN | {"search.width": 60}).id
+    client.wait(project)
+    runs = list(client.runs(project, timings=True))
+    assert {run.worker for run in runs} <= {worker.id for worker in client.cluster().workers}
+    slow = [run for run in runs if run.params["x"] > 3]
+    assert slow
+    assert all(run.seconds >= run.results["took"] for run in slow)
+    assert {(run.worker, run.seconds) for run in client.runs(project)} == {(None, None)}
+
+
 def test_candidates_that_hang_crash_or_raise_fail_alone_and_rank_last(client, tmp_path):
     body = """
 if run.params["x"] == -5:

@@ -79,7 +79,12 @@ class Outbox:
         report = batch[0]
         if half := len(report.results) // 2:
             failures = {at: failure for at, failure in report.failures.items() if at < half}
-            smaller = {"results": report.results[:half], "failures": failures}
+            smaller = {
+                "results": report.results[:half],
+                "failures": failures,
+                "seconds": report.seconds * half / len(report.results),
+                "durations": report.durations and report.durations[:half],
+            }
             self._deliver([report.model_copy(update=smaller)])
             return
         already_refused = 0 in report.failures and report.failures[0].error.startswith(_REFUSED)

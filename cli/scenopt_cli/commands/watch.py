@@ -108,9 +108,12 @@ def logs(
     from scenopt_cli.terminal import say
 
     with connect() as client:
-        failed = list(islice(client.runs(find(project), after=after, failed=True), limit))
+        failed = list(
+            islice(client.runs(find(project), after=after, failed=True, timings=True), limit)
+        )
     for run in failed:
-        say(f"Run {run.number}: scenario {run.scenario}, seed {run.seed}", style="bold")
+        where = f", after {run.seconds:.3g} s on {run.worker}" if run.worker else ""
+        say(f"Run {run.number}: scenario {run.scenario}, seed {run.seed}{where}", style="bold")
         say(f"params: {json.dumps(run.params, ensure_ascii=False)}\n{run.error}")
         for name, text in (("stdout", run.stdout), ("stderr", run.stderr)):
             if text:

@@ -75,6 +75,7 @@ def list_runs(
     limit: Annotated[int, Query(ge=1, le=10_000, description="At most. Not for CSV.")] = 1000,
     scenario: Annotated[int | None, Query(ge=0, le=2**53)] = None,
     failed: Annotated[bool, Query(description="Only failed runs.")] = False,
+    timings: Annotated[bool, Query(description="With worker and seconds. Not for CSV.")] = False,
 ) -> Response:
     """A page of runs, failed ones with their logs; or all of them as one streamed CSV file."""
     spec, store = master.catalog.spec(project), master.store.runs
@@ -89,6 +90,10 @@ def list_runs(
     )
     logs = store.logs(project, rows[0].number, rows[-1].number) if rows else {}
     runs = export.stored_runs(spec, rows, logs)
+    if timings:
+        known = master.store.timings.of_runs(project, [run.number for run in runs])
+        for run in runs:
+            run.worker, run.seconds = known.get(run.number, (None, None))
     return as_json(RunPage(runs=runs, next=rows[-1].number if more else None))
 
 

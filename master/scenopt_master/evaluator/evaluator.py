@@ -150,7 +150,7 @@ class Evaluator:
                 drop.append(workload_id)
         return drop
 
-    def settle(self, reports: Sequence[Report]) -> int:
+    def settle(self, reports: Sequence[Report], worker: str | None = None) -> int:
         """Commit the first report of each open workload. Returns how many runs were stored."""
         with self.lock:
             firsts = {report.workload: report for report in reversed(reports)}
@@ -161,13 +161,13 @@ class Evaluator:
             ]
             for workload, report in pairs:
                 _check(workload, report)
-            stored = self._commit(pairs) if pairs else 0
+            stored = self._commit(pairs, worker) if pairs else 0
             for workload, report in pairs:
                 if report.setup_error and not workload.ledger.closed:
                     self.on_setup_error(workload.ledger.project.id, report.setup_error)
         return stored
 
-    def _commit(self, pairs: Sequence[tuple[OpenWorkload, Report]]) -> int:
+    def _commit(self, pairs: Sequence[tuple[OpenWorkload, Report]], worker: str | None) -> int:
         settlements: dict[Ledger, Settlement] = {}
         finished: list[tuple[Ledger, OpenRun, int, Outcome]] = []
         for workload, report in pairs:
@@ -179,6 +179,8 @@ class Evaluator:
                 number = settlement.add(run.scenario, run.replication, run.params, given)
                 outcome = Failure(given.error) if isinstance(given, RunFailure) else given
                 finished.append((ledger, run, number, outcome))
+            if worker and report.results:
+                settlement.time(len(report.results), worker, report.seconds, report.durations)
         self._store.settle(list(settlements.values()))
 
         for workload, report in pairs:
@@ -220,6 +222,8 @@ def _check(workload: OpenWorkload, report: Report) -> None:
         raise ReportError(f"{where} has {len(workload.runs)} runs, not {len(report.results)}")
     if report.failures.keys() != {at for at, got in enumerate(report.results) if got is None}:
         raise ReportError(f"{where}: exactly the runs without results must have a failure")
+    if report.durations and len(report.durations) != len(report.results):
+        raise ReportError(f"{where}: give a duration for each of the results, or none")
     # Workers hold runs to the limit. Twice that allows for their spelling of the same JSON.
     limit = 2 * workload.ledger.max_result_bytes
     if len(orjson.dumps(report.results)) > limit and any(

@@ -14,6 +14,7 @@ from scenopt_master.store.database import Database
 
 FINDINGS = "findings"
 """The document that holds a project's answer."""
+_AS_JSON = ("result_names", "set_aside")
 
 
 @dataclass
@@ -36,6 +37,8 @@ class ProjectRecord:
     seconds: float = 0.0
     """Time spent running, for the wall-time limit. Saved along with runs."""
     ended_at: float | None = None
+    set_aside: dict[str, str] = field(default_factory=dict)
+    """By name, the workers that get none of its runs, and what went wrong on each."""
 
 
 @dataclass(frozen=True)
@@ -62,13 +65,13 @@ class ProjectStore:
         with self._database.read() as connection:
             rows = connection.execute(select(schema.projects).order_by("key")).mappings().all()
         return [
-            ProjectRecord(**{**row, "result_names": orjson.loads(row["result_names"])})
+            ProjectRecord(**{**row, **{name: orjson.loads(row[name]) for name in _AS_JSON}})
             for row in rows
         ]
 
     def add(self, project: ProjectRecord, first: RevisionRecord) -> None:
         """Store a new project and give it its key."""
-        values = asdict(project) | {"key": None, "result_names": "[]"}
+        values = _columns(asdict(project)) | {"key": None}
         with self._database.write() as connection:
             key = connection.execute(insert(schema.projects), values).lastrowid
             _insert_revision(connection, key, first)
@@ -86,7 +89,7 @@ class ProjectStore:
         """Change a project's row, together with whatever must change at the same instant."""
         with self._database.write() as connection:
             row = schema.projects.c.key == project.key
-            connection.execute(update(schema.projects).where(row), values)
+            connection.execute(update(schema.projects).where(row), _columns(values))
             if revision:
                 _insert_revision(connection, project.key, revision)
             if findings is not None:
@@ -140,6 +143,10 @@ class ProjectStore:
         """Keep a JSON document under a name."""
         with self._database.write() as connection:
             _put_document(connection, project.key, name, body)
+
+
+def _columns(values: dict[str, Any]) -> dict[str, Any]:
+    return {k: orjson.dumps(v).decode() if k in _AS_JSON else v for k, v in values.items()}
 
 
 def _insert_revision(connection: Connection, project: int, revision: RevisionRecord) -> None:

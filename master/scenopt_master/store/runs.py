@@ -24,6 +24,7 @@ from scenopt_master.store.rows import (
     read_rows,
 )
 from scenopt_master.store.schema import failures, projects, workloads
+from scenopt_master.store.timings import Timing, insert_timings
 
 T = TypeVar("T")
 
@@ -57,6 +58,7 @@ class Settlement:
     rows: list[tuple[int, int, int, int, bytes, bytes | None]] = field(default_factory=list)
     failures: dict[int, RunFailure] = field(default_factory=dict)
     names: dict[str, Any] = field(default_factory=dict)
+    timings: list[Timing] = field(default_factory=list)
 
     def add(
         self, scenario: int, replication: int, params: bytes, outcome: dict[str, Any] | RunFailure
@@ -71,6 +73,10 @@ class Settlement:
             self.failures[number] = outcome
         self.rows.append((self.project.key, number, scenario, replication, params, results))
         return number
+
+    def time(self, runs: int, worker: str, seconds: float, each: list[float] | None) -> None:
+        """Say who made the runs that were added last, and how long they took."""
+        self.timings.append(Timing(self.project.runs + len(self.rows), runs, worker, seconds, each))
 
     def totals(self) -> dict[str, Any]:
         """The project's counters once this is stored."""
@@ -107,8 +113,10 @@ class RunStore:
             for settlement, total in zip(settlements, totals, strict=True):
                 project = settlement.project
                 closed = [{"owner": project.key, "workload": w} for w in settlement.workloads]
-                connection.execute(_CLOSE_WORKLOAD, closed)
+                if closed:
+                    connection.execute(_CLOSE_WORKLOAD, closed)
                 insert_rows(connection, settlement.rows)
+                insert_timings(connection, project.key, settlement.timings)
                 if settlement.failures:
                     connection.execute(insert(failures), list(_failure_rows(settlement)))
                 names = orjson.dumps(total["result_names"]).decode()

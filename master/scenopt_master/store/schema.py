@@ -14,7 +14,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData()
 
@@ -41,6 +41,7 @@ projects = Table(
     Column("seconds", Float, nullable=False),
     Column("created_at", Float, nullable=False),
     Column("ended_at", Float),
+    Column("set_aside", Text, nullable=False, server_default="{}"),
     sqlite_autoincrement=True,
 )
 
@@ -70,6 +71,19 @@ runs = Table(
     Column("params", LargeBinary, nullable=False),
     Column("results", LargeBinary),
     Index("runs_by_scenario", "project", "scenario", "number"),
+    sqlite_with_rowid=False,
+)
+
+# One row for each report and not for each run, so that the quickest runs pay next to nothing.
+timings = Table(
+    "timings",
+    metadata,
+    _project_key(),
+    Column("last", Integer, primary_key=True),
+    Column("runs", Integer, nullable=False),
+    Column("worker", Text, nullable=False),
+    Column("seconds", Float, nullable=False),
+    Column("each", Text),
     sqlite_with_rowid=False,
 )
 

@@ -9,6 +9,7 @@ from scenopt_master.store.database import Database
 from scenopt_master.store.layout import BUNDLES, DATABASE, claim
 from scenopt_master.store.projects import ProjectStore
 from scenopt_master.store.runs import RunStore
+from scenopt_master.store.timings import TimingStore
 
 
 class Store:
@@ -20,6 +21,7 @@ class Store:
         self.bundles = BundleStore(folder / BUNDLES)
         self.projects = ProjectStore(self.database)
         self.runs = RunStore(self.database)
+        self.timings = TimingStore(self.database)
 
     def close(self) -> None:
         """Give the folder up."""

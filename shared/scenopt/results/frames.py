@@ -15,10 +15,11 @@ if TYPE_CHECKING:
 _RUN_COLUMNS = {"number", "scenario", "replication", "stage", "seed", "error"}
 
 
-def runs_frame(runs: Iterable[StoredRun]) -> pandas.DataFrame:
+def runs_frame(runs: Iterable[StoredRun], *, timings: bool = False) -> pandas.DataFrame:
     """One row for each run."""
+    columns = _RUN_COLUMNS | ({"worker", "seconds"} if timings else set())
     return _frame(
-        _row(run.model_dump(include=_RUN_COLUMNS), params=run.params, results=run.results or {})
+        _row(run.model_dump(include=columns), params=run.params, results=run.results or {})
         for run in runs
     )
 

@@ -23,6 +23,9 @@ class StoredRun(Model):
     error: str | None = None
     stdout: str | None = None
     stderr: str | None = None
+    worker: str | None = None
+    """Given only on request, as is `seconds`: these two differ between executions of a project."""
+    seconds: float | None = None
 
 
 class RunPage(Model):

@@ -40,6 +40,7 @@ def test_32_workers_post_at_once(desk):
         {"results": [None]},
         {"failures": {0: {"error": "and results too"}}},
         {"results": [{"cost": [1]}]},
+        {"durations": [1, 2]},
         {"results": [{"cost": "x" * 3000}]},
     ],
 )

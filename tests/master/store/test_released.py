@@ -36,4 +36,9 @@ def test_a_data_folder_and_a_policy_of_each_release_open_whole(release, open_des
     assert policy.decide({"demand": 0})["x"] < policy.decide({"demand": 4})["x"]
 
     desk.user.post(f"/v1/projects/{ids['paused']}/resume")
+    before = desk.get(ids["paused"])["runs"]
     assert desk.work(ids["paused"])["status"] == "finished"
+    runs = desk.get(ids["paused"], "/runs?limit=10000&timings=true")["runs"]
+    assert {(run["worker"], run["seconds"]) for run in runs[:before]} == {(None, None)}
+    assert {run["worker"] for run in runs[before:]} == {"w"}
+    assert [run["seconds"] for run in runs[before:]] == pytest.approx([1e-5] * len(runs[before:]))

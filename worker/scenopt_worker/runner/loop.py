@@ -8,6 +8,8 @@ import os
 import resource
 import sys
 from collections.abc import Callable
+from itertools import pairwise
+from time import perf_counter
 from typing import Any
 
 import orjson
@@ -98,6 +100,7 @@ class Runner:
         if self._simulation["batch"]:
             return self._run_together(runs, encoder)
         runs.reverse()
+        marks = [perf_counter()]
         while runs:
             try:
                 self._generators.seed(runs[-1].seed)
@@ -108,6 +111,9 @@ class Runner:
                 return protocol.OVER_MEMORY
             self._record(line)
             self._tidy()
+            marks.append(perf_counter())
+        if marks[-1] - marks[0] >= protocol.TIMED_SECONDS * (len(marks) - 1):
+            self._record(orjson.dumps([end - start for start, end in pairwise(marks)]) + b"\n")
         return protocol.DONE
 
     def _run_together(self, runs: list[Run], encoder: ResultEncoder) -> bytes:

@@ -6,6 +6,7 @@ line, and sends one byte when it has finished. So the worker never wakes for a s
 knows how far a process got that then crashed.
 
 An outcome is an object of results, or the list `[error, stdout, stderr, killed by a signal]`.
+Runs that were timed one by one are followed by one more line, the list of their seconds.
 """
 
 from __future__ import annotations
@@ -14,6 +15,8 @@ import os
 import signal
 
 START = b"s"
+TIMED_SECONDS = 0.001
+"""Runs that are quicker than this on average are timed together, which costs them less."""
 
 DONE = b"d"
 BATCH_FAILED = b"b"

@@ -29,6 +29,7 @@ _TICK_SECONDS = 0.05
 _LONGEST_TICK_SECONDS = 0.25
 """A longer gap means that the worker was frozen, which is not the run's fault."""
 _TICKS_BETWEEN_CENSUSES = 5
+_LINGERING_SECONDS = 0.5
 _OUR_FRAME = re.compile(rf'^  File "{re.escape(OUR_FOLDER)}.*\n', re.MULTILINE)
 
 
@@ -72,6 +73,8 @@ class Answer:
     ending: Ending
     outcomes: list[Any]
     failure: Failure | None = None
+    last_seconds: float = 0.0
+    """How long the run had taken that did not finish."""
 
 
 class Child:
@@ -111,6 +114,9 @@ class Child:
         self._poll.register(self._signals, select.POLLIN)
         self._members: list[psutil.Process] = []
         self._closed = False
+        self._spent = 0.0
+        self.lingering: tuple[int, float] | None = None
+        """While a run takes long: its place in the request, and its seconds so far."""
 
     @property
     def alive(self) -> bool:
@@ -123,7 +129,10 @@ class Child:
         os.ftruncate(self._outcomes, 0)
         protocol.write_all(self._requests, orjson.dumps(request))
         os.write(self._orders, protocol.START)
-        ending, progress = self._wait(timeout, stop)
+        try:
+            ending, progress = self._wait(timeout, stop)
+        finally:
+            self.lingering = None
         if ending is Ending.DONE:
             return Answer(ending, self._read_outcomes())
         if ending in (Ending.BATCH_FAILED, Ending.CANNOT_LOAD):
@@ -139,7 +148,7 @@ class Child:
 
     def _wait(self, timeout: float | None, stop: threading.Event) -> tuple[Ending, int]:
         """The ending, and the size of the outcome file when it was decided."""
-        progress, spent, ticks, before = 0, 0.0, 0, time.monotonic()
+        progress, self._spent, ticks, before = 0, 0.0, 0, time.monotonic()
         while not self._poll.poll(1000 * _TICK_SECONDS):
             if stop.is_set():
                 return Ending.INTERRUPTED, progress
@@ -147,11 +156,14 @@ class Child:
                 return Ending.EXITED, progress
             now, size = time.monotonic(), os.fstat(self._outcomes).st_size
             if size != progress:
-                progress, spent = size, 0.0
-            elif timeout and not self._group.is_frozen():
-                spent += min(now - before, _LONGEST_TICK_SECONDS)
-                if spent > timeout:
+                progress, self._spent, self.lingering = size, 0.0, None
+            elif not (timeout and self._group.is_frozen()):
+                self._spent += min(now - before, _LONGEST_TICK_SECONDS)
+                if timeout and self._spent > timeout:
                     return Ending.TIMEOUT, progress
+                if self._spent > _LINGERING_SECONDS:
+                    place = self.lingering[0] if self.lingering else len(self._read_outcomes())
+                    self.lingering = place, self._spent
             before, ticks = now, ticks + 1
             if self._over_memory(census=ticks % _TICKS_BETWEEN_CENSUSES == 1):
                 return Ending.OVER_MEMORY, progress
@@ -198,7 +210,8 @@ class Child:
             error = protocol.describe_exit(status)
         stderr = _OUR_FRAME.sub("", stderr).replace(f"{self._bundle_folder}{os.sep}", "")
         killed = ending is Ending.EXITED and status < 0
-        return Answer(ending, outcomes, Failure(f"the simulation {error}", stdout, stderr, killed))
+        failure = Failure(f"the simulation {error}", stdout, stderr, killed)
+        return Answer(ending, outcomes, failure, self._spent)
 
     def _read_outcomes(self) -> list[Any]:
         lines = protocol.read_all(self._outcomes).rpartition(b"\n")[0]

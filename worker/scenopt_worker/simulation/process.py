@@ -17,7 +17,7 @@ from scenopt.wire import Report, RunFailure, Workload
 from scenopt_worker.environments import Environment, StoppedError
 from scenopt_worker.runner.folder import remove
 from scenopt_worker.runner.logs import shorten
-from scenopt_worker.runner.protocol import SetupError
+from scenopt_worker.runner.protocol import TIMED_SECONDS, SetupError
 from scenopt_worker.simulation.child import Answer, Child, Ending, Failure
 
 LOAD_SECONDS = 600.0
@@ -40,6 +40,16 @@ class SimulationProcess:
         self._home: Path | None = None
         self._child: Child | None = None
         self._fresh = True
+        self._positions: list[int] = []
+
+    @property
+    def lingering(self) -> tuple[int, float] | None:
+        """While a run takes long: its position in the workload, and its seconds so far."""
+        child, positions = self._child, self._positions
+        lingering = child.lingering if child else None
+        if lingering and lingering[0] < len(positions):
+            return positions[lingering[0]], lingering[1]
+        return None
 
     def run(self, workload: Workload, stop: threading.Event) -> Report:
         """Make the runs, or those that finish before `stop` is set.
@@ -51,10 +61,13 @@ class SimulationProcess:
         try:
             while tally.waiting and not stop.is_set():
                 child = self._ready_child(stop)
-                positions = tally.waiting.pop()
+                self._positions = positions = tally.waiting.pop()
                 started = time.perf_counter()
                 answer = child.ask(_request(workload, positions), self._simulation.timeout, stop)
-                seconds += time.perf_counter() - started
+                taken = time.perf_counter() - started
+                seconds += taken
+                self._positions = []
+                tally.time(positions, answer, taken)
                 tally.record(positions, answer, fresh=self._fresh)
                 self._fresh = False
         except StoppedError:
@@ -73,6 +86,7 @@ class SimulationProcess:
             results=results,
             failures=failures,
             seconds=seconds,
+            durations=tally.durations(len(results)),
             setup_error=setup_error,
         )
 
@@ -142,6 +156,27 @@ class _Tally:
         self._outcomes: list[Any] = [None] * count
         self._failed: Counter[int] = Counter()
         self._excused: set[int] = set()
+        self._seconds: dict[int, float] = {}
+
+    def time(self, positions: list[int], answer: Answer, seconds: float) -> None:
+        """Share a request's time among its runs, unless they are too quick for that to matter."""
+        done = len(answer.outcomes)
+        if done > len(positions):
+            each = answer.outcomes[-1]
+        elif seconds < TIMED_SECONDS * len(positions):
+            return
+        elif self._simulation.batch or done == len(positions):
+            each = [seconds / len(positions)] * len(positions)
+        else:
+            last = answer.last_seconds if done else seconds
+            each = [max(seconds - last, 0) / max(done, 1)] * done + [last]
+        self._seconds.update(zip(positions, each, strict=False))
+
+    def durations(self, count: int) -> list[float] | None:
+        """The seconds of the last try at each of the first runs, if they were timed."""
+        if not self._seconds or not count:
+            return None
+        return [round(self._seconds.get(position, 0.0), 6) for position in range(count)]
 
     def record(self, positions: list[int], answer: Answer, *, fresh: bool) -> None:
         """Take in the answer to a request. `fresh` says that its process had made no run yet."""
