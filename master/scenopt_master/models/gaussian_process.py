@@ -22,14 +22,17 @@ tr((a a' - K^-1) dK/dt) / 2, where a = K^-1 y (Rasmussen and Williams 2006, equa
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import blas, lapack
 
 from scenopt.space import Floats, Space
 from scenopt_master.models.kernel import (
+    distances_to,
     matern,
     matern_decay,
     matern_frequencies,
@@ -56,11 +59,13 @@ _TILT_SPREAD = 1.0
 """Of all tilts together: by how much the noise may differ across the box."""
 _USUAL_EFFECTS = np.array([-1.5, -1.5, -2.5, -4.0, -6.0, -3.0])
 """Each group's log share of the variance within the box. Finer shapes need more evidence."""
+_CENTRED = np.r_[_SIGNAL, _PACE, _GROWTH, _SWELL, _EFFECTS]
+_CENTRES = np.r_[0, 0, -5, -1, _USUAL_EFFECTS]
 _WAVES = 128
 """Random Fourier features in a draw."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Sample:
     """Observations, each the mean of `counts` runs."""
 
@@ -77,7 +82,23 @@ class Sample:
     """How far outside the region of interest each point lies."""
 
     def __getitem__(self, rows: NDArray[np.intp]) -> Sample:
-        return Sample(*(getattr(self, name)[rows] for name in self.__slots__))
+        return Sample(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+    @cached_property
+    def pairs(self) -> tuple[NDArray[np.intp], ...]:
+        """The rows and columns of the observations that share seeds."""
+        return np.divmod(np.flatnonzero(self.blocks[:, None] == self.blocks), len(self.blocks))
+
+
+class Features(NamedTuple):
+    """What every prediction at some points is made from."""
+
+    inputs: Floats
+    """See `GaussianProcess.embed`."""
+    near: Floats
+    """(points, observations) The Matern kernel."""
+    columns: Floats
+    """See `MainEffects.columns`."""
 
 
 class GaussianProcess:
@@ -132,6 +153,7 @@ class GaussianProcess:
     def frame(self, box: Box) -> None:
         """Set the box of interest, before a fit."""
         self._box, self.effects = box, MainEffects(self._space, *box)
+        self._latest: tuple[bytes, Features] | None = None
 
     def fit(self, sample: Sample, steps: int, most: int, rng: np.random.Generator) -> None:
         """Tune on at most `most` observations, from where the last fit ended; then take in all."""
@@ -148,32 +170,49 @@ class GaussianProcess:
         if steps:
             self._tune(_thinned(sample, most, rng), steps)
         self._sample, self.inputs = sample, self.embed(sample.points)
-        self._columns = self._weighted(sample.points)
-        kernel = self.signal * matern(squared_distances(self.inputs, self.inputs))
-        kernel += self._columns @ self._columns.T + 1
-        self._factor = self._cholesky(kernel.copy(), sample, self.inputs)
+        self.distances, self._latest = distances_to(self.inputs), None
+        self._spreads = np.exp(self.hyperparameters[_EFFECTS] / 2)[self.effects.group]
+        _, near, columns = self.features(sample.points)
+        self._columns = columns * self._spreads
+        kernel = self._columns @ self._columns.T
+        kernel += self.signal * near
+        kernel += 1
+        self._factor = self._cholesky(kernel, sample, self.inputs)
         self._weights = self._solve((sample.values - self.centre) / self.scale)
-        self.fitted = self.centre + self.scale * (kernel @ self._weights)
+        self._effects = self._spreads * (self._columns.T @ self._weights)
+        self.fitted = self.mean(sample.points)
+
+    def features(self, points: Floats) -> Features:
+        """The latest are kept, since callers ask one thing after another about the same points."""
+        key = points.tobytes()
+        if not self._latest or self._latest[0] != key:
+            inputs = self.embed(points)
+            near = matern(self.distances(inputs))
+            self._latest = key, Features(inputs, near, self.effects.columns(points))
+        return self._latest[1]
 
     def mean(self, points: Floats) -> Floats:
         """The posterior mean of f."""
-        return np.asarray(self.centre + self.scale * (self._cross(points) @ self._weights))
+        _, near, columns = self.features(points)
+        mean = self.signal * (near @ self._weights) + columns @ self._effects + self._weights.sum()
+        return np.asarray(self.centre + self.scale * mean)
 
     def covariance(self, points: Floats) -> Floats:
         """The posterior covariance of the standardized f, jointly at these points."""
-        inputs, columns, explained = self.embed(points), self._weighted(points), self._known(points)
+        inputs, columns, explained = self._known(points)
         prior = self.signal * matern(squared_distances(inputs, inputs)) + columns @ columns.T + 1
         return np.asarray(prior - explained.T @ explained)
 
     def uncertainty(self, points: Floats) -> Floats:
         """The posterior deviation of f at each point."""
-        prior = self.signal + (self._weighted(points) ** 2).sum(axis=1) + 1
-        variance = np.maximum(prior - (self._known(points) ** 2).sum(axis=0), 0)
+        _, columns, known = self._known(points)
+        prior = self.signal + (columns**2).sum(axis=1) + 1
+        variance = np.maximum(prior - np.einsum("ij,ij->j", known, known), 0)
         return np.asarray(self.scale * np.sqrt(variance))
 
     def uncertainty_beside(self, points: Floats, row: int) -> Floats:
         """The posterior deviation of f at each point less f at the one in this row."""
-        inputs, columns, known = self.embed(points), self._weighted(points), self._known(points)
+        inputs, columns, known = self._known(points)
         prior = 2 * self.signal * (1 - matern(((inputs - inputs[row]) ** 2).sum(axis=1)))
         prior += ((columns - columns[row]) ** 2).sum(axis=1)
         variance = prior - ((known - known[:, [row]]) ** 2).sum(axis=0)
@@ -208,7 +247,7 @@ class GaussianProcess:
             errors += self._seed_effects(rng, count)
         seen = sinusoids(self.inputs @ waves) @ heights + self._columns @ effects + levels + errors
         weights = self._weights[:, None] - boldness * self._solve(seen)
-        effects = self._deviations()[:, None] * (boldness * effects + self._columns.T @ weights)
+        effects = self._spreads[:, None] * (boldness * effects + self._columns.T @ weights)
         levels = boldness * levels + weights.sum(axis=0)
         return Paths(self, waves, boldness * heights, self.signal * weights, effects, levels)
 
@@ -226,7 +265,9 @@ class GaussianProcess:
         grams = self._grams(sample) if grams is None else grams
         squares = squared_distances(inputs, inputs)
         kernel = given[_SIGNAL] * matern(squares)
-        prior = kernel + (given[_EFFECTS] @ grams + 1).reshape(kernel.shape)
+        prior = (given[_EFFECTS] @ grams).reshape(kernel.shape)
+        prior += kernel
+        prior += 1
         inverse = lapack.dpotri(self._cholesky(prior, sample, inputs), lower=True)[0]
         inverse = inverse + inverse.T
         np.einsum("ii->i", inverse)[:] /= 2
@@ -266,11 +307,7 @@ class GaussianProcess:
         slopes[self._lengths] -= (logs.mean() - self._usual_length) / len(logs)
         slopes[self._tilts] -= given[self._tilts] * len(logs) ** 0.5 / _TILT_SPREAD**2
         spread = _VARIANCE_SPREAD / (1 + self._latent)
-        usual, at = (
-            np.r_[0, 0, -5, -1, _USUAL_EFFECTS],
-            np.r_[_SIGNAL, _PACE, _GROWTH, _SWELL, _EFFECTS],
-        )
-        slopes[at] -= (given[at] - usual) / spread**2
+        slopes[_CENTRED] -= (given[_CENTRED] - _CENTRES) / spread**2
         slopes[_FAR] -= (given[_FAR] - given[_WHITE]) / 2
         if self._noisy:
             parts = given[[_WHITE, _OFFSET, _WIGGLE]]
@@ -279,25 +316,23 @@ class GaussianProcess:
             slopes[[_OFFSET, _WIGGLE, _PACE]] = slopes[self._tilts] = 0
         return slopes
 
-    def _deviations(self) -> Floats:
-        return np.asarray(np.exp(self.hyperparameters[_EFFECTS] / 2)[self.effects.group])
-
-    def _weighted(self, points: Floats) -> Floats:
-        return self.effects.columns(points) * self._deviations()
-
     def _grams(self, sample: Sample) -> Floats:
         """(groups, n * n) Each group's covariance at unit variance."""
         columns = self.effects.columns(sample.points)
-        groups = [columns[:, self.effects.group == group] for group in range(GROUPS)]
-        return np.array([(each @ each.T).ravel() for each in groups])
+        grams = np.empty((GROUPS, len(columns), len(columns)))
+        for group in range(GROUPS):
+            each = columns.T[self.effects.group == group]
+            np.matmul(each.T, each, out=grams[group])
+        return grams.reshape(GROUPS, -1)
 
-    def _cross(self, points: Floats) -> Floats:
-        near = self.signal * matern(squared_distances(self.embed(points), self.inputs))
-        return np.asarray(near + self._weighted(points) @ self._columns.T + 1)
-
-    def _known(self, points: Floats) -> Floats:
-        cross = self._cross(points).T
-        return np.asarray(solve_triangular(self._factor, cross, lower=True, check_finite=False))
+    def _known(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The inputs, the columns times their deviations, and the whitened covariance with y."""
+        inputs, near, columns = self.features(points)
+        columns = columns * self._spreads
+        cross = columns @ self._columns.T
+        cross += self.signal * near
+        cross += 1
+        return inputs, columns, blas.dtrsm(1.0, self._factor, cross.T, lower=True, overwrite_b=True)
 
     def _solve(self, right: Floats) -> Floats:
         return np.asarray(lapack.dpotrs(self._factor, right, lower=True)[0])
@@ -340,8 +375,7 @@ class GaussianProcess:
     def _cholesky(self, kernel: Floats, sample: Sample, inputs: Floats) -> Floats:
         """Add the noise to a covariance of f, and factor it."""
         offset, wiggle, pace = np.exp(self.hyperparameters[[_OFFSET, _WIGGLE, _PACE]])
-        same = sample.blocks[:, None] == sample.blocks if self._noisy else np.zeros((0, 0))
-        pairs = np.nonzero(same)
+        pairs = sample.pairs if self._noisy else (np.empty(0, np.intp), np.empty(0, np.intp))
         apart = pace * ((inputs[pairs[0]] - inputs[pairs[1]]) ** 2).sum(axis=1)
         self._shared = pairs, apart
         kernel[pairs] += (offset + wiggle * matern(apart)) / sample.counts[pairs[0]]
@@ -368,11 +402,11 @@ class Paths:
 
     def values(self, points: Floats) -> Floats:
         """(points, paths)"""
-        process, inputs = self.process, self.process.embed(points)
+        inputs, near, columns = self.process.features(points)
         values = sinusoids(inputs @ self.waves) @ self.heights + self.levels
-        values += matern(squared_distances(inputs, process.inputs)) @ self.weights
-        values += process.effects.columns(points) @ self.effects
-        return np.asarray(process.centre + process.scale * values)
+        values += near @ self.weights
+        values += columns @ self.effects
+        return np.asarray(self.process.centre + self.process.scale * values)
 
     def slopes(self, points: Floats) -> Floats:
         """The gradient of the i-th path at the i-th point."""
@@ -385,13 +419,12 @@ class Paths:
 
     def _matern_slopes(self, points: Floats) -> Floats:
         process, inputs = self.process, self.process.embed(points)
-        pull = matern_decay(squared_distances(inputs, process.inputs)) * self.weights.T
+        pull = matern_decay(process.distances(inputs)) * self.weights.T
         slopes = pull @ process.inputs - pull.sum(axis=1, keepdims=True) * inputs
-        cosines, sines = np.split(sinusoids(inputs @ self.waves), 2, axis=1)
-        slopes += (
-            cosines * self.heights[_WAVES:].T - sines * self.heights[:_WAVES].T
-        ) @ self.waves.T
-        gradient = np.zeros_like(points)
+        angles, heights = (inputs @ self.waves).astype(np.float32), self.heights.T
+        turns = np.cos(angles) * heights[:, _WAVES:] - np.sin(angles) * heights[:, :_WAVES]
+        slopes += turns @ self.waves.T
+        gradient = np.zeros(points.shape)
         gradient[:, process.axis] = np.where(process.one_hot, 0, slopes)
         return gradient / process.lengths
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from scenopt.space import Floats
@@ -9,9 +11,20 @@ from scenopt.space import Floats
 
 def squared_distances(first: Floats, second: Floats) -> Floats:
     """The squared distance between each two rows, from a single matrix product."""
-    left = np.column_stack([first, (first**2).sum(axis=1), np.ones(len(first))])
-    right = np.column_stack([-2 * second, np.ones(len(second)), (second**2).sum(axis=1)])
-    return left @ right.T
+    return distances_to(second)(first)
+
+
+def distances_to(second: Floats) -> Callable[[Floats], Floats]:
+    """`squared_distances` to these rows, for asking many times."""
+    right = np.ones((second.shape[1] + 2, len(second)))
+    right[:-2], right[-1] = -2 * second.T, np.einsum("ij,ij->i", second, second)
+
+    def squares(first: Floats) -> Floats:
+        left = np.ones((len(first), len(right)))
+        left[:, :-2], left[:, -2] = first, np.einsum("ij,ij->i", first, first)
+        return left @ right
+
+    return squares
 
 
 def matern(squares: Floats) -> Floats:
@@ -19,7 +32,7 @@ def matern(squares: Floats) -> Floats:
     reach = np.abs(squares)
     reach *= 5
     np.sqrt(reach, out=reach)
-    kernel = reach / 3
+    kernel = reach * (1 / 3)
     kernel += 1
     kernel *= reach
     kernel += 1
@@ -29,8 +42,13 @@ def matern(squares: Floats) -> Floats:
 
 def matern_decay(squares: Floats) -> Floats:
     """How fast the kernel falls with half the squared distance."""
-    reach = np.sqrt(5 * np.abs(squares))
-    return np.asarray(5 / 3 * (1 + reach) * np.exp(-reach))
+    reach = np.abs(squares)
+    reach *= 5
+    np.sqrt(reach, out=reach)
+    decay = reach + 1
+    decay *= np.exp(np.negative(reach, out=reach), out=reach)
+    decay *= 5 / 3
+    return decay
 
 
 def matern_frequencies(rng: np.random.Generator, columns: int, count: int) -> Floats:
@@ -41,4 +59,4 @@ def matern_frequencies(rng: np.random.Generator, columns: int, count: int) -> Fl
 def sinusoids(angles: Floats) -> Floats:
     """Cosines, then sines. Single precision is several times quicker, and enough for a draw."""
     single = angles.astype(np.float32)
-    return np.hstack([np.cos(single), np.sin(single)]).astype(float)
+    return np.concatenate([np.cos(single), np.sin(single)], axis=1, dtype=float)

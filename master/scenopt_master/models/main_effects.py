@@ -22,78 +22,87 @@ _EDGES = np.array([0.03, 0.12])
 _REACH = 4.0
 """Lines and parabolas level off so many half-widths from the box, where data are discounted."""
 
+# Arrays hold the functions along their first axis, so that NumPy's inner loops are long.
+_PACES = (np.pi / 2 * np.r_[_SLOW_WAVES, _QUICK_WAVES]).astype(np.float32)[:, None, None]
+_HEIGHTS = np.concatenate(
+    [2**0.5 * each / np.linalg.norm(each) for each in (_SLOW_WAVES**-1.5, _QUICK_WAVES**-0.5)]
+)[:, None, None]
+_RATES = np.r_[-1 / _EDGES, 1 / _EDGES][:, None, None]
+_LEVELS = np.log(2) - np.maximum(_RATES, 0)
+"""The logarithm of a rise is its rate times the place, plus its level."""
+_OWN = [_LINE, _PARABOLA, *[_SLOW] * len(_SLOW_WAVES), *[_QUICK] * len(_QUICK_WAVES), *[_EDGE] * 4]
+"""The group of each function that an ordered axis has."""
+
 
 class MainEffects:
     """The basis functions over a box of the unit cube."""
 
     def __init__(self, space: Space, low: Floats, high: Floats) -> None:
         self._ordered = np.flatnonzero(~space.categorical)
-        self._middle = ((low + high) / 2)[self._ordered]
-        self._half = np.maximum((high - low) / 2, 1e-12)[self._ordered]
+        self._middle = ((low + high) / 2)[self._ordered, None]
+        self._half = np.maximum((high - low) / 2, 1e-12)[self._ordered, None]
         levels = np.where(space.categorical, space.levels, 0).astype(int)
         self._choice_axis = np.repeat(np.arange(space.dimensions), levels)
-        self._choice = np.concatenate([np.arange(count) for count in levels])
-        self._levels = levels[self._choice_axis]
-        self._size = space.dimensions
-        waves = np.r_[_SLOW_WAVES, _QUICK_WAVES]
-        self._paces = (np.pi / 2 * waves).astype(np.float32)
-        slow = 1 / _SLOW_WAVES**1.5
-        quick = 1 / _QUICK_WAVES**0.5
-        self._heights = 2**0.5 * np.r_[slow / np.linalg.norm(slow), quick / np.linalg.norm(quick)]
-        own = [_LINE, _PARABOLA, *[_SLOW] * len(slow), *[_QUICK] * len(quick), *[_EDGE] * 4]
-        self.group = np.array([*own * len(self._ordered), _BOWL, *[_LINE] * len(self._choice)])
+        self._choice = np.concatenate([np.arange(count) for count in levels])[:, None]
+        self._levels = levels[self._choice_axis, None]
+        self._scale, self._own = space.dimensions**-0.5, len(_OWN) * len(self._ordered)
+        self.group = np.append(
+            np.repeat(_OWN, len(self._ordered)), [_BOWL, *[_LINE] * len(self._choice)]
+        )
         """The group of each column."""
 
     def columns(self, points: Floats) -> Floats:
         """(points, columns) Each group has a variance of about 1 over the box."""
-        own = self._curves(self._coordinates(points))
-        bowl = own[:, :, 1].sum(axis=1, keepdims=True)
-        chosen = np.floor(points[:, self._choice_axis] * self._levels) == self._choice
-        columns = np.hstack([own.reshape(len(points), -1), bowl, chosen])
-        return np.asarray(columns / self._size**0.5)
+        columns = np.empty((len(self.group), len(points)))
+        own = columns[: self._own].reshape(len(_OWN), len(self._ordered), len(points))
+        self._curves(self._coordinates(points), own)
+        columns[self._own] = own[1].sum(axis=0)
+        if len(self._choice):
+            chosen = np.floor(points.T[self._choice_axis] * self._levels) == self._choice
+            columns[self._own + 1 :] = chosen
+        columns *= self._scale
+        return columns.T
 
     def slopes(self, points: Floats, weights: Floats) -> Floats:
         """The gradient at the i-th point of the function with the i-th column of weights."""
         at, own = self._coordinates(points), self._by_axis(weights)
-        slopes = (own[..., 0] * 1.7 + own[..., 1] * 6.6 * at) * (np.abs(at) < _REACH)
-        sines = np.sin((at[..., None] + 1).astype(np.float32) * self._paces)
-        slopes -= (own[..., 2:-4] * sines) @ (self._heights * self._paces) * (np.abs(at) < 1)
-        rises = own[..., -4:] * self._rises(at)
-        slopes += rises @ np.r_[-1 / _EDGES, 1 / _EDGES] * self._half
-        gradient = np.zeros_like(points)
-        gradient[:, self._ordered] = slopes / self._half / self._size**0.5
+        away = np.abs(at)
+        slopes = (own[0] * 1.7 + own[1] * 6.6 * at) * (away < _REACH)
+        sines = np.sin((at + 1).astype(np.float32) * _PACES) * (_HEIGHTS * _PACES)
+        slopes -= np.einsum("fap,fap->ap", own[2:-4], sines) * (away < 1)
+        slopes += np.einsum("fap,fap->ap", own[-4:], self._rises(at) * _RATES) * self._half
+        gradient = np.zeros(points.shape)
+        gradient[:, self._ordered] = (slopes * (self._scale / self._half)).T
         return gradient
 
     def least(self, points: Floats, weights: Floats, tilts: Floats) -> Floats:
         """The points, with each axis where its own curve plus a slope is lowest in the box."""
         grid = np.linspace(-1, 1, 81)
-        basis = self._curves(np.repeat(grid[:, None], len(self._ordered), axis=1))
-        curves = np.einsum("paf,gaf->pag", self._by_axis(weights), basis) / self._size**0.5
-        curves += (tilts[:, self._ordered] * self._half)[..., None] * grid
+        basis = np.empty((len(_OWN), len(self._ordered), len(grid)))
+        self._curves(np.tile(grid, (len(self._ordered), 1)), basis)
+        curves = self._by_axis(weights).transpose(1, 2, 0) @ basis.transpose(1, 0, 2) * self._scale
+        curves += (tilts.T[self._ordered] * self._half)[..., None] * grid
         moved = points.copy()
-        moved[:, self._ordered] = self._middle + self._half * grid[curves.argmin(axis=2)]
+        moved[:, self._ordered] = (self._middle + self._half * grid[curves.argmin(axis=2)]).T
         return moved
 
     def _coordinates(self, points: Floats) -> Floats:
-        return np.asarray((points[:, self._ordered] - self._middle) / self._half)
+        """(axes, points) From -1 to 1 across the box."""
+        return np.asarray((points.T[self._ordered] - self._middle) / self._half)
 
-    def _curves(self, at: Floats) -> Floats:
-        """(points, axes, functions)"""
-        curves = np.empty((*at.shape, 6 + len(self._paces)))
-        near = np.clip(at, -_REACH, _REACH)
-        curves[..., 0], curves[..., 1] = 1.7 * near, 3.3 * near**2 - 1.1
-        angles = (np.clip(at, -1, 1) + 1).astype(np.float32)[..., None] * self._paces
-        curves[..., 2:-4] = np.cos(angles) * self._heights
-        curves[..., -4:] = self._rises(at)
-        return curves
+    def _curves(self, at: Floats, curves: Floats) -> None:
+        """Fill in (functions, axes, points)."""
+        near = at.clip(-_REACH, _REACH)
+        curves[0], curves[1] = 1.7 * near, 3.3 * near**2 - 1.1
+        angles = (at.clip(-1, 1) + 1).astype(np.float32) * _PACES
+        np.multiply(np.cos(angles, out=angles), _HEIGHTS, out=curves[2:-4])
+        curves[-4:] = self._rises(at)
 
     def _rises(self, at: Floats) -> Floats:
-        place = np.clip(self._middle + self._half * at, 0, 1)[..., None]
-        return np.asarray(2 * np.exp(-np.concatenate([place / _EDGES, (1 - place) / _EDGES], 2)))
+        return np.asarray(np.exp(_RATES * (self._middle + self._half * at).clip(0, 1) + _LEVELS))
 
     def _by_axis(self, weights: Floats) -> Floats:
-        """(functions given, axes, basis functions), with the shared parabola added to each."""
-        count, each = len(self._ordered), 6 + len(self._paces)
-        own = weights[: count * each].T.reshape(weights.shape[1], count, each).copy()
-        own[..., 1] += weights[count * each, :, None]
+        """(basis functions, axes, functions given), with the shared parabola added to each."""
+        own = weights[: self._own].reshape(len(_OWN), len(self._ordered), weights.shape[1]).copy()
+        own[1] += weights[self._own]
         return own

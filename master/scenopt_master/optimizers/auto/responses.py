@@ -108,8 +108,9 @@ class Smooth(Response):
             sample = self._sample(replace(column, values=values), expected, remoteness)
             process.fit(sample, steps, 160 + 5 * self.space.dimensions, self.rng)
             expected = self._undamped(process.fitted)
-        self.spread = max(process.scale, float(self._added(column.points).std()))
-        rare = self._unit * self._added(column.points[self.mean(column.points).argmin(), None])[0]
+        added = self._added(column.points)
+        self.spread = max(process.scale, float(added.std()))
+        rare = self._unit * added[(process.fitted + added).argmin()]
         self.resolution = tuning.RESOLUTION * float(np.sqrt(process.own_deviation**2 + rare))
         self.common_seeds = self.tail is None
 
