@@ -1,5 +1,6 @@
-# docker compose up --build --scale worker=4
+# docker compose up --build --detach --wait --scale worker=4
 # docker compose exec master cat /data/token      (the token for clients and the dashboard)
+# docker compose up --detach --no-recreate --scale worker=8
 #
 # On its first start the master generates every secret. Redis and the workers wait for theirs in
 # the `secrets` volume; the users' token stays in `data`, which only the master mounts.
@@ -9,12 +10,16 @@ x-scenopt: &scenopt
   build:
     context: .
     dockerfile: deploy/Dockerfile
+    args:
+      PACKAGES: ${SCENOPT_PACKAGES:-}
   init: true
   restart: unless-stopped
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
 x-cluster: &cluster
+  # Docker may hand the host's proxy to containers. Simulations and installers still get it.
+  SCENOPT_PROXY: none
   SCENOPT_REDIS_URL: redis://redis:6379
   SCENOPT_REDIS_PASSWORD_FILE: /secrets/redis-password
   SCENOPT_WORKER_TOKEN_FILE: /secrets/worker-token
@@ -37,7 +42,12 @@ services:
         - CMD
         - python
         - -c
-        - import urllib.request as r; r.urlopen("http://127.0.0.1:8000/healthz", timeout=3)
+        # Unlike urllib, http.client heeds no proxy.
+        - |
+          import http.client
+          master = http.client.HTTPConnection("127.0.0.1", 8000, timeout=3)
+          master.request("GET", "/healthz")
+          raise SystemExit(master.getresponse().status != 200)
       interval: 10s
       timeout: 5s
       start_period: 30s

@@ -7,6 +7,16 @@ RUN python -m venv /opt/scenopt \
     && /opt/scenopt/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.13-slim
+# Further Debian packages that your simulations need, such as default-jre-headless.
+ARG PACKAGES=""
+# The six libraries are those that the `sumo` example's wheel needs and does not hold.
+# The base image has no compiled standard library, and the user below could not write one.
+# hadolint ignore=DL3008,SC2086
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends \
+        libatomic1 libexpat1 libgl1 libx11-6 libxext6 libxrender1 $PACKAGES \
+    && rm -rf /var/lib/apt/lists/* \
+    && python -m compileall -q -x '/(site-packages|tests?)/' /usr/local/lib/python3.13
 COPY --from=build /opt/scenopt /opt/scenopt
 # A new volume takes its owner from the folder that it is mounted on.
 RUN groupadd --gid 10001 scenopt \

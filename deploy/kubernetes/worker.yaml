@@ -22,6 +22,7 @@ spec:
           command: [scenopt, worker, --processes, "1"]
           env:
             - { name: SCENOPT_URL, value: "http://scenopt-master:8000" }
+            - { name: SCENOPT_PROXY, value: none }
             - { name: SCENOPT_REDIS_URL, value: "redis://scenopt-redis:6379" }
             - { name: SCENOPT_CACHE_DIR, value: /cache }
             - { name: SCENOPT_ALIVE_FILE, value: /cache/alive }
