@@ -13,11 +13,10 @@ from urllib.parse import quote
 
 from scenopt.errors import ScenoptError, ServiceError
 from scenopt.settings import Settings
-from scenopt_cli.embedded import server_command
+from scenopt_cli.embedded import reserve, server_command
 from scenopt_cli.listening import listen, url_of
 from scenopt_cli.platforms import START_A_CLUSTER, require_services
 from scenopt_cli.services import Services
-from scenopt_master.store.layout import claim
 
 if TYPE_CHECKING:
     from scenopt import Client
@@ -32,7 +31,9 @@ _ELSEWHERE = {
 
 def default_workers() -> int:
     """One for each core that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from scenopt_worker.machine import cores
+
+    return cores()
 
 
 def require_local_cluster() -> None:
@@ -98,8 +99,7 @@ class LocalCluster:
             tempfile.TemporaryDirectory(prefix="scenopt-")
         )
         self.data_dir = Path(folder).expanduser().resolve()
-        # Before Redis starts, since it would take the socket of a cluster that is running.
-        claim(self.data_dir).release()
+        resources.enter_context(reserve(self.data_dir))
         settings = Settings.load(data_dir=self.data_dir)
         self.token = settings.ensure_secret("token")
         settings.ensure_secret("worker_token")

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-import contextlib
-import hashlib
 import itertools
-import json
+import logging
 import os
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from scenopt.errors import ApiError, ProjectFailedError, ScenoptError
-from scenopt.settings import Settings
 from scenopt_cli.bundling import Bundle
 from scenopt_cli.cluster import LocalCluster, require_local_cluster
-from scenopt_master.store.layout import FolderInUseError, claim
+from scenopt_cli.projects import locate
+from scenopt_cli.resuming import Attempt, fingerprint_of, interrupted, runs_folder, state_folder
 
 if TYPE_CHECKING:
     from scenopt import Client, Result
     from scenopt.results import ProjectStatus
+
+log = logging.getLogger(__name__)
 
 Location = str | os.PathLike[str]
 
@@ -35,12 +36,14 @@ def run(
     data_dir: Location | None = None,
     progress: bool = False,
     on_start: Callable[[LocalCluster, ProjectStatus], None] | None = None,
+    resume: str | None = None,
 ) -> Result:
     """Run a folder, TOML file, zip or example on this machine, and return its result.
 
     `overrides` are settings such as `{"search.budget": 500}`. `out` gets the result's files. If the
-    call is interrupted, making it again continues where it stopped. With `data_dir` the project
-    stays there afterwards, for `scenopt up` to show and steer.
+    call is interrupted, making it again continues where it stopped. If the project's files have
+    changed since, a warning names them, and gives the value of `resume` that continues all the
+    same. With `data_dir` the project stays there afterwards, for `scenopt up` to show and steer.
     Raises `ProjectFailedError` if the project fails.
     """
     require_local_cluster()
@@ -48,25 +51,60 @@ def run(
     if workers is not None and workers < 1:
         raise ScenoptError(f"workers must be at least 1, not {workers}")
     out_dir = None if out is None else prepare_folder(Path(out))
-    with tempfile.TemporaryDirectory(prefix="scenopt-") as scratch:
+    if resume and data_dir:
+        raise ScenoptError("a project in a data folder is continued by `scenopt up`, not resumed")
+    if resume and not interrupted(resume):
+        raise ScenoptError(f"there is no interrupted run {resume!r} in {runs_folder()}")
+    with ExitStack() as resources:
+        scratch = resources.enter_context(tempfile.TemporaryDirectory(prefix="scenopt-"))
         bundle = Bundle.of(os.fspath(project), Path(scratch, "bundle.zip"))
-        fingerprint = _fingerprint(bundle, overrides, out_dir)
-        folder = Path(data_dir) if data_dir else _state_folder(fingerprint)
+        fingerprint = resume or fingerprint_of(bundle.sha256, overrides, out_dir)
+        command = fingerprint_of(str(locate(os.fspath(project)).resolve()), overrides, out_dir)
+        notes = Path(data_dir).expanduser() if data_dir else runs_folder()
+        attempt = Attempt(notes / f"{command}.json", bundle, fingerprint)
+        if not resume:
+            _explain_new_start(attempt, fingerprint, data_dir)
+        folder = Path(data_dir) if data_dir else resources.enter_context(state_folder(fingerprint))
         resumable = False
         try:
             with LocalCluster(workers, folder) as cluster:
-                status = _submit(
-                    cluster.client, bundle.path, overrides, fingerprint, again=bool(data_dir)
+                client = cluster.client
+                status = next(iter(client.projects()), None) if resume else None
+                status = status or _submit(
+                    client, bundle.path, overrides, fingerprint, again=bool(data_dir)
                 )
+                if status.status == "paused":
+                    status = client.resume(status.id)
+                attempt.begin()
                 if on_start:
                     on_start(cluster, status)
-                return collect(cluster.client, status.id, out_dir, progress=progress)
+                return collect(client, status.id, out_dir, progress=progress)
         except BaseException as error:
             resumable = not isinstance(error, ApiError | ProjectFailedError)
             raise
         finally:
-            if not data_dir and not resumable:
-                shutil.rmtree(folder, ignore_errors=True)
+            if not resumable:
+                attempt.end()
+                if not data_dir:
+                    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _explain_new_start(attempt: Attempt, fingerprint: str, data_dir: Location | None) -> None:
+    if (departure := attempt.departure()) is None:
+        return
+    earlier, changes = departure
+    if data_dir:
+        advice = f"That one goes on too, in {data_dir}."
+    elif interrupted(earlier) and not interrupted(fingerprint):
+        advice = f"To continue that one, with the files as they were, add --resume {earlier}."
+    else:
+        return
+    log.warning(
+        "Starting from zero, since the project differs from that of the unfinished run: %s.\n"
+        "%s List files that the simulation does not read in .scenoptignore.",
+        changes,
+        advice,
+    )
 
 
 def prepare_folder(folder: Path) -> Path:
@@ -95,22 +133,6 @@ def save(client: Client, result: Result, folder: Path) -> None:
         raise ScenoptError(f"cannot write results to {folder}: {error.strerror}") from None
 
 
-def _fingerprint(bundle: Bundle, overrides: dict[str, Any], out: Path | None) -> str:
-    """A name that is the same whenever the same command is given on the same files."""
-    command = json.dumps([bundle.sha256, overrides, out and out.resolve()], default=str)
-    return hashlib.sha256(command.encode()).hexdigest()[:16]
-
-
-def _state_folder(fingerprint: str) -> Path:
-    """Where an interrupted run is found again. Twins that run at once each get their own."""
-    for twin in itertools.count():
-        folder = Settings.load().data_dir / "runs" / f"{fingerprint}-{twin}"
-        with contextlib.suppress(FolderInUseError):
-            claim(folder).release()
-            break
-    return folder
-
-
 def _submit(
     client: Client, bundle: Path, overrides: dict[str, Any], fingerprint: str, *, again: bool
 ) -> ProjectStatus:
@@ -119,8 +141,7 @@ def _submit(
     ended = {project.id for project in client.projects() if project.status in over}
     keys = (f"run-{fingerprint}-{attempt}" for attempt in itertools.count())
     statuses = (client.submit(bundle, overrides, key=key) for key in keys)
-    status = next(status for status in statuses if status.id not in ended)
-    return client.resume(status.id) if status.status == "paused" else status
+    return next(status for status in statuses if status.id not in ended)
 
 
 def collect(client: Client, project: str, out: Path | None, *, progress: bool) -> Result:

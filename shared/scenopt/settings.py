@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from scenopt.disks import disk_of
 from scenopt.errors import ServiceError
 
 if TYPE_CHECKING:
@@ -84,10 +85,11 @@ class Settings(BaseSettings):
         """The proxy through which the master at `url` is reached, if any."""
         from scenopt import proxies
 
+        if is_loopback(urlsplit(url).hostname or "") or self.is_local(url):
+            return None
         if self.proxy:
             return proxies.given(self.proxy.get_secret_value())
-        direct = is_loopback(urlsplit(url).hostname or "") or self.is_local(url)
-        return None if direct else proxies.from_environment(url)
+        return proxies.from_environment(url)
 
     def trust(self, url: str) -> SSLContext:
         """Whom to believe over TLS. Plain HTTP skips the slow loading of public authorities."""
@@ -103,7 +105,7 @@ class Settings(BaseSettings):
     def redis_socket(self) -> Path:
         """Where the embedded Redis of this data folder listens."""
         socket = self.data_dir.resolve() / "redis.sock"
-        if len(os.fsencode(socket)) <= _LONGEST_SOCKET_PATH:
+        if len(os.fsencode(socket)) <= _LONGEST_SOCKET_PATH and not disk_of(socket).networked:
             return socket
         folder = Path("/tmp", f"scenopt-{os.getuid()}")
         folder.mkdir(mode=0o700, exist_ok=True)

@@ -3,16 +3,20 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
 
 import psutil
+import pytest
 
 import scenopt_cli
 from benchmarks.rig import SCENOPT, is_alive, until
-from scenopt import Policy
-from tests.projects import BOWL, SEVERAL, gated, started, write
+from scenopt import Policy, ScenoptError
+from scenopt_cli.bundling import Bundle
+from scenopt_cli.resuming import runs_folder
+from tests.projects import BOWL, PLAIN, SEVERAL, gated, started, write
 
 
 def start(folder, *arguments):
@@ -78,3 +82,61 @@ def test_a_simulation_that_always_raises_fails_quickly_with_its_own_traceback(tm
     for shown in ('model.py", line 4', "1 / 0", "ZeroDivisionError"):
         assert shown in stderr
     assert "scenopt_worker" not in stderr
+
+
+def test_two_identical_runs_at_once_both_finish(tmp_path):
+    gated(tmp_path)
+    settings = ["--workers", "1", "--set", "search.optimizer=random", "--set", "search.budget=9"]
+    twins = [start(tmp_path, "project", *settings) for _ in range(2)]
+    until(lambda: len(started(tmp_path)) == 2)
+    (tmp_path / "gate").touch()
+    said = [twin.communicate() for twin in twins]
+    assert [twin.returncode for twin in twins] == [0, 0], said
+    assert (
+        json.loads((tmp_path / "scenopt-out/project/result.json").read_text())["status"]
+        == "finished"
+    )
+    assert not any(runs_folder().iterdir())
+
+
+def test_the_commands_own_log_and_data_folder_are_no_change_of_the_project(tmp_path):
+    project = write(tmp_path / "project")
+    before = Bundle.of(project, tmp_path / "before.zip")
+    (project / "state").mkdir()
+    for name in ("scenopt.db", "worker-token"):
+        (project / "state" / name).touch()
+    stderr = os.dup(2)
+    with (project / "run.log").open("a") as log:
+        os.dup2(log.fileno(), 2)
+        try:
+            after = Bundle.of(project, tmp_path / "after.zip")
+        finally:
+            os.dup2(stderr, 2)
+            os.close(stderr)
+    assert after.sha256 == before.sha256 != Bundle.of(project, tmp_path / "later.zip").sha256
+
+
+def test_a_changed_file_is_named_and_the_interrupted_run_can_still_be_resumed(
+    tmp_path, caplog, monkeypatch
+):
+    monkeypatch.setenv("SCENOPT_DATA_DIR", str(tmp_path / "data"))
+    project = write(tmp_path / "project", "return {'cost': 7}")
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        scenopt_cli.run(project, PLAIN, workers=1, on_start=interrupt)
+    write(project, "return {'cost': 8}")
+    (project / "tee.log").touch()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("scenopt_cli.local.LocalCluster", interrupt)
+        scenopt_cli.run(project, PLAIN)
+    assert "'model.py' has changed, 'tee.log' is new" in caplog.text
+
+    with pytest.raises(ScenoptError, match="no interrupted run"):
+        scenopt_cli.run(project, PLAIN, resume="*")
+    earlier = re.search(r"--resume (\w+)", caplog.text)[1]
+    result = scenopt_cli.run(project, PLAIN, workers=1, resume=earlier)
+    assert result.scenarios[0].best.objective.mean == 7
+    assert not any(runs_folder().iterdir())

@@ -99,7 +99,7 @@ class Compose:
             assert self.containers[name, number].args == command, f"{name} would be recreated"
         if "--wait" in options:
             until(lambda: (self.rig.folder / "cache" / "alive").exists())
-            assert all(map(self.healthy, SERVICES))
+            until(lambda: all(map(self.healthy, SERVICES)))
 
     def cp(self, paths, shell):
         shutil.copy(self.here(paths[0].removeprefix("master:")), paths[1])

@@ -28,6 +28,10 @@ def run(
         ),
     ] = None,
     as_json: AsJson = False,
+    resume: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Continue an interrupted run whose files have changed."),
+    ] = None,
 ) -> None:
     """Optimize a project on this machine."""
     require_services("`scenopt run`", f"{START_A_CLUSTER}, and use `scenopt submit --wait`")
@@ -62,6 +66,7 @@ def run(
             data_dir=data_dir,
             progress=True,
             on_start=announce,
+            resume=resume,
         )
     except KeyboardInterrupt:
         kept = f" The runs so far are kept in {kept_in[0]}." if kept_in else ""

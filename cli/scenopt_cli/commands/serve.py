@@ -58,7 +58,7 @@ def master(
     gc.disable()
     import socket
 
-    from scenopt_cli.embedded import server_command
+    from scenopt_cli.embedded import reserve, server_command
     from scenopt_cli.listening import listen, url_of
     from scenopt_cli.projects import examples_folder
     from scenopt_cli.services import Services
@@ -75,6 +75,7 @@ def master(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as resources:
         if settings.redis_url is None:
+            resources.enter_context(reserve(settings.data_dir))
             services = Services(None)
             resources.callback(services.stop)
             services.start("Redis", server_command(settings.redis_socket()), quiet=True)

@@ -16,11 +16,11 @@ class FolderInUseError(ServiceError):
     """Another master has the data folder."""
 
 
-def claim(folder: Path, patience: float = 0) -> BaseFileLock:
+def claim(folder: Path, patience: float = 0, *, name: str = "master") -> BaseFileLock:
     """Take a data folder. The system releases it however this process ends."""
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock = FileLock(folder / "master.lock", thread_local=False)
+        lock = FileLock(folder / f"{name}.lock", thread_local=False)
         lock.acquire(timeout=patience)
     except Timeout:
         raise FolderInUseError(

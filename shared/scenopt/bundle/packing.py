@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import shutil
+import stat
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -30,15 +32,23 @@ def pack(project: Path, target: Path) -> None:
     try:
         selection = Selection(ignore_file.read_bytes() if ignore_file.is_file() else b"")
         files = dict(_walk(selection, "", (root,))) | {PROJECT_FILE: project_file}
-        own = target.resolve()
+        own, logs = target.resolve(), list(_logs())
         with zipfile.ZipFile(target, "w", strict_timestamps=False, compresslevel=1) as archive:
             for name, path in files.items():
-                if path != own:
+                if path != own and not any(os.path.samestat(path.stat(), log) for log in logs):
                     archive.write(path, name, _compression(path))
     except PermissionError as error:
         raise ProjectError(f"{error.filename}: {error.strerror}") from None
     except UnicodeEncodeError as error:
         raise ProjectError(f"the file name {error.object!r} is not UTF-8; rename it") from None
+
+
+def _logs() -> Iterator[os.stat_result]:
+    """The files that this process's output goes to, as with `>> run.log` or `nohup`."""
+    for descriptor in (1, 2):
+        with contextlib.suppress(OSError):
+            if stat.S_ISREG((found := os.fstat(descriptor)).st_mode) and found.st_ino:
+                yield found
 
 
 def _walk(selection: Selection, folder: str, trail: tuple[Path, ...]) -> Iterator[tuple[str, Path]]:

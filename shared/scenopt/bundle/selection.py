@@ -19,6 +19,8 @@ _LITTER = re.compile(
     r"|\.git|\.hg|\.svn|\.idea|\.vscode|\.ipynb_checkpoints|\.venv|\.tox|\.hypothesis"
     r"|__pycache__|\.(mypy|pytest|ruff)_cache|\.scenopt|scenopt-out"
 )
+_DATA = {"scenopt.db", "worker-token"}
+"""A master's data folder, which changes all the time and holds secrets."""
 _OUTPUTS = {"result.json", "runs.csv"}
 _OTHER_OUTPUTS = {"policy.json", "report.html"}
 
@@ -47,7 +49,7 @@ class Selection:
     def kept(self, folder: str, names: Collection[str]) -> list[str]:
         """Those of a folder's entries that belong. Folders end in a slash, and the root is ''."""
         left_out: set[str] = set()
-        if folder and ("pyvenv.cfg" in names or "conda-meta/" in names):
+        if folder and ("pyvenv.cfg" in names or "conda-meta/" in names or _DATA.issubset(names)):
             return []
         if _OUTPUTS.issubset(names):
             left_out = _OUTPUTS | _OTHER_OUTPUTS
