@@ -7,16 +7,16 @@ import pytest
 
 from scenopt.bundle import BundleLimits, normalize
 from scenopt_worker.cache import Cache, DamagedBundleError
-from tests.projects import zipped
+from tests.projects import BOWL, zipped
 
 
 class Shelf:
     def __init__(self, folder):
         self.folder, self.bundles, self.downloads = folder, {}, []
 
-    def add(self, text):
+    def add(self, text, body=BOWL):
         path = self.folder / "made.zip"
-        sha256 = normalize(io.BytesIO(zipped(data=text)), path, BundleLimits())
+        sha256 = normalize(io.BytesIO(zipped(body, data=text)), path, BundleLimits())
         self.bundles[sha256] = path.read_bytes()
         return sha256
 

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import logging
 import threading
 import time
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import psutil
 
 from scenopt.errors import ApiError, ProjectError
 from scenopt.wire import LOG_CHARACTERS, Report, Workload
 from scenopt_worker.cache import Cache, DamagedBundleError
+from scenopt_worker.integrity import Seal
 from scenopt_worker.simulation import SimulationProcess
+
+log = logging.getLogger(__name__)
 
 _MOST_WARM = 12
 _FULL_MEMORY_PERCENT = 75
 _WARM_SECONDS = 120
+_TRIES = 3
+"""Runs made while their files changed are made again. So often in a row, it is their own doing."""
 
 
 @dataclass
 class _Warm:
     process: SimulationProcess
+    seal: Seal
     resources: ExitStack
     used: float = 0.0
 
@@ -32,23 +39,35 @@ class Slot:
     def __init__(self, cache: Cache) -> None:
         self._cache = cache
         self._warm: dict[str, _Warm] = {}
+        self._running: SimulationProcess | None = None
+
+    @property
+    def lingering(self) -> tuple[int, float] | None:
+        """While a run takes long: its position in the workload, and its seconds so far."""
+        return running.lingering if (running := self._running) else None
 
     def run(self, workload: Workload, stop: threading.Event) -> Report:
-        """Make a workload's runs. Raises for trouble that is the worker's, not the project's."""
+        """Make a workload's runs. Raises for trouble that has nothing to do with the project."""
         key = workload.bundle + workload.simulation.model_dump_json()
-        try:
-            warm = self._warm.pop(key, None) or self._open(workload)
-        except (ApiError, DamagedBundleError, ProjectError) as error:
-            if isinstance(error, ApiError) and error.status_code != 404:
-                raise
-            return Report(workload=workload.id, setup_error=str(error)[:LOG_CHARACTERS])
-        try:
-            report = warm.process.run(workload, stop)
-        except BaseException:
-            warm.resources.close()
-            raise
-        warm.used = time.monotonic()
-        self._warm[key] = warm
+        if key in self._warm and self._warm[key].seal.broken():
+            self._warm.pop(key).resources.close()
+        for _ in range(_TRIES):
+            try:
+                warm = self._warm.pop(key, None) or self._open(workload)
+            except (ApiError, DamagedBundleError, ProjectError) as error:
+                if isinstance(error, ApiError) and error.status_code != 404:
+                    raise
+                return Report(workload=workload.id, setup_error=str(error)[:LOG_CHARACTERS])
+            with warm.resources:
+                self._running = warm.process
+                report = warm.process.run(workload, stop)
+                changed = warm.seal.broken(surely=bool(report.failures or report.setup_error))
+                if not changed:
+                    resources = warm.resources.pop_all()
+                    self._warm[key] = replace(warm, resources=resources, used=time.monotonic())
+                    return report
+        log.warning("the simulation writes to its own %s, which is left to it", changed[0])
+        self._cache.give_up_on(workload.bundle, set(changed))
         return report
 
     def cool(self, *, keep: int = _MOST_WARM) -> None:
@@ -63,11 +82,13 @@ class Slot:
         crowded = psutil.virtual_memory().percent > _FULL_MEMORY_PERCENT
         self.cool(keep=1 if crowded else _MOST_WARM - 1)
         with ExitStack() as resources:
+            folder = resources.enter_context(self._cache.bundle(workload.bundle))
+            seal = self._cache.seal(workload.bundle)
             process = SimulationProcess(
-                resources.enter_context(self._cache.bundle(workload.bundle)),
+                folder,
                 workload.simulation,
                 cache=self._cache.folder,
                 scratch=resources.enter_context(self._cache.scratch()),
             )
             resources.callback(process.close)
-            return _Warm(process, resources.pop_all())
+            return _Warm(process, seal, resources.pop_all())
