@@ -16,6 +16,7 @@ import httpx
 
 from scenopt.errors import ApiError, ProjectFailedError, ServiceError, UnreachableError
 from scenopt.policy import Policy
+from scenopt.refusals import is_passing
 from scenopt.results import (
     ENDED,
     Choice,
@@ -35,6 +36,12 @@ T = TypeVar("T")
 Location = str | os.PathLike[str]
 
 _PASSING = (502, 503, 504)
+_STRANGER_SECONDS = 2
+"""How long an address that has never answered as a master may say 404 or 429."""
+
+
+class _ProxyError(ApiError):
+    """A refusal that is not the master's."""
 
 
 class Client:
@@ -56,6 +63,7 @@ class Client:
         settings = Settings.load(url=url, token=token)
         self.url = settings.master_url()
         self._patience = patience
+        self._answered = False
         try:
             local = is_loopback(httpx.URL(self.url).host)
         except httpx.InvalidURL as error:
@@ -299,7 +307,14 @@ class Client:
         deadline, pause = None, 0.05
         while True:
             try:
-                return attempt()
+                answer = attempt()
+                self._answered = True
+                return answer
+            except _ProxyError as error:
+                most = self._patience if self._answered else min(self._patience, _STRANGER_SECONDS)
+                deadline = deadline or time.monotonic() + most
+                if time.monotonic() >= deadline:
+                    raise ApiError(error.status_code, str(error)) from None
             except (httpx.TransportError, ApiError) as error:
                 if isinstance(error, ApiError) and error.status_code not in _PASSING:
                     raise
@@ -348,4 +363,4 @@ def _checked(response: httpx.Response) -> httpx.Response:
         detail = f"{response.request.url} answered {response.status_code} {response.reason_phrase}"
     if response.status_code == 401:
         detail += " (set SCENOPT_TOKEN; the master keeps it in the file `token` of its data folder)"
-    raise ApiError(response.status_code, detail)
+    raise (_ProxyError if is_passing(response) else ApiError)(response.status_code, detail)

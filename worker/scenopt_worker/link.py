@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 
 from scenopt.errors import ApiError, ServiceError, UnreachableError
+from scenopt.refusals import is_passing
 from scenopt.wire import Heartbeat, Message, Orders, Reports
 from scenopt_worker.settings import WorkerSettings
 
@@ -77,6 +78,6 @@ class Link:
             return response
         message = f"the master at {self.url} answered {response.status_code}: "
         message += response.read().decode(errors="replace")[:500]
-        if response.is_server_error:
+        if response.is_server_error or is_passing(response):
             raise UnreachableError(message)
         raise ApiError(response.status_code, message)
