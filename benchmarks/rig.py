@@ -8,13 +8,14 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Self, TypeVar
 
 import psutil
-from redis import Redis
+from redis import Redis, RedisError
 
 from scenopt import Client
 from scenopt_cli.embedded import server_binary
@@ -85,11 +86,45 @@ class Rig:
         """What every service has printed."""
         return (self.folder / "rig.log").read_text(errors="replace")
 
-    def start_redis(self, prefix: Sequence[str] = ()) -> Process:
+    def start_redis(self, prefix: Sequence[str] = (), options: Sequence[str] = ()) -> Process:
         """An empty Redis, with a password."""
-        address = ("--bind", self.host, "--port", str(self.redis_port))
-        options = ("--requirepass", PASSWORD, "--save", "", "--loglevel", "warning")
-        return self.start([*prefix, str(server_binary()), *address, *options])
+        command = [
+            *(*prefix, str(server_binary()), "--bind", self.host, "--port", str(self.redis_port)),
+            *("--requirepass", PASSWORD, "--masterauth", PASSWORD),
+            *("--dir", tempfile.mkdtemp(dir=self.folder), "--save", "", "--loglevel", "warning"),
+            *("--repl-diskless-sync-delay", "0"),
+        ]
+        return self.start([*command, *options])
+
+    def start_standby(self) -> Process:
+        """A replica of the rig's Redis, for `promote`."""
+        self._standby_port = port = free_port()
+        primary = ("--replicaof", self.host, str(self.redis_port))
+        standby = self.start_redis(options=["--port", str(port), *primary])
+        self._command(port, "PING")
+        return standby
+
+    def demote(self) -> None:
+        """The first half of a failover: the primary becomes a replica, and answers READONLY."""
+        self._command(self.redis_port, "REPLICAOF", self.host, self._standby_port)
+
+    def promote(self) -> None:
+        """The second: its address leads to the standby, while old connections stay as they are."""
+        port, self._standby_port = self._standby_port, free_port()
+        self._command(port, "REPLICAOF", "NO", "ONE")
+        self._command(self.redis_port, "CONFIG", "SET", "port", self._standby_port)
+        self._command(port, "CONFIG", "SET", "port", self.redis_port)
+        self._command(self._standby_port, "REPLICAOF", self.host, self.redis_port)
+        self.redis.connection_pool.disconnect()
+
+    def _command(self, port: int, *words: object) -> None:
+        def send() -> bool:
+            with contextlib.suppress(RedisError), Redis(self.host, port, password=PASSWORD) as to:
+                to.execute_command(*words)
+                return True
+            return False
+
+        until(send)
 
     def start_master(self, prefix: Sequence[str] = (), **settings: object) -> Process:
         """A master on the rig's data folder. `prefix` is a command to run it under."""

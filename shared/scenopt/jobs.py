@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import hmac
+from contextlib import suppress
 from typing import Any
 from urllib.parse import quote
 
 import orjson
 from pydantic import ValidationError
-from redis import Redis
+from redis import AuthenticationError, ReadOnlyError, Redis, RedisError, ResponseError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 from rq import Queue
@@ -57,6 +58,33 @@ def open_queue(settings: Settings) -> Queue:
     except ValueError as error:
         raise ServiceError(f"SCENOPT_REDIS_URL: {error}") from None
     return Queue(settings.queue, connection=connection, job_class=_PlainJob, serializer=orjson)
+
+
+def own_queue(shared: Queue, worker: str) -> Queue:
+    """The queue of the jobs that are for one worker alone."""
+    name = f"{shared.name}.{worker}"
+    return Queue(name, connection=shared.connection, job_class=_PlainJob, serializer=orjson)
+
+
+def reconnect(queue: Queue, error: RedisError) -> str:
+    """Drop the connections after an error, and say what is wrong.
+
+    After a failover the old primary still answers. Only a new connection finds the new one.
+    """
+    reason = str(error)
+    if isinstance(error, AuthenticationError):
+        reason += " (check the password)"
+    elif isinstance(error, ReadOnlyError):
+        reason = "it is a read-only replica; SCENOPT_REDIS_URL must lead to the primary"
+    elif isinstance(error, ResponseError):
+        with suppress(RedisError):
+            if queue.connection.info("cluster").get("cluster_enabled"):
+                reason = (
+                    "it is in cluster mode, which Scenopt does not support; set SCENOPT_REDIS_URL "
+                    "to a server with `cluster-enabled no`, which may have replicas"
+                )
+    queue.connection.connection_pool.disconnect()
+    return f"cannot use Redis: {reason}"
 
 
 def job_arguments(payload: bytes, worker_token: str) -> tuple[str, str]:

@@ -115,6 +115,12 @@ class Heartbeat(Message):
     workloads: list[Name]
     trouble: Log | None = None
     """What keeps it from working, such as a full disk."""
+    has: list[Name] = Field(default_factory=list)
+    """What it offers to projects with `simulation.needs`."""
+    understands: list[Name] | None = None
+    """Keys of `[simulation]` that it knows. Release 0.1.0 does not say, and has no own queue."""
+    lingering: dict[Name, tuple[Annotated[int, Field(ge=0)], Seconds]] = Field(default_factory=dict)
+    """By workload, the position of a run that is taking long, and its seconds so far."""
 
 
 class Orders(Message):

@@ -12,16 +12,17 @@ import secrets
 import socket
 import threading
 import time
+from dataclasses import dataclass, field
 
-from redis import AuthenticationError, RedisError
-from rq import Queue
-from rq.exceptions import DequeueTimeout
+from redis import RedisError
 
 from scenopt.errors import ApiError, ScenoptError, ServiceError, UnreachableError
-from scenopt.jobs import RefusedJobError, open_queue, workload_of
+from scenopt.jobs import RefusedJobError, open_queue, reconnect
+from scenopt.spec import Simulation
 from scenopt.wire import Heartbeat, Report, Workload
 from scenopt_worker import environments
 from scenopt_worker.cache import Cache
+from scenopt_worker.intake import Intake
 from scenopt_worker.link import Link
 from scenopt_worker.outbox import Outbox
 from scenopt_worker.settings import WorkerSettings
@@ -33,6 +34,16 @@ _RETRY_SECONDS = 0.2
 _TROUBLE_SECONDS = 2
 _TIDY_SECONDS = 600
 _FAREWELL_SECONDS = 20
+
+
+@dataclass(eq=False)
+class _Task:
+    """A workload in hand. `cores` is how many slots it takes, once it has begun."""
+
+    workload: Workload
+    slot: Slot
+    cores: int = 0
+    stop: threading.Event = field(default_factory=threading.Event)
 
 
 class Worker:
@@ -49,8 +60,12 @@ class Worker:
         self._link = Link(settings, self._token)
         self._cache = Cache(settings.cache_dir, settings.cache_mb * 2**20, self._link.download)
         self._outbox = Outbox(self._link, self.name)
-        self._in_hand: dict[threading.Event, str] = {}
-        """The workload that each busy slot holds, by the event that stops it."""
+        self._intake = Intake(self._queue, self.name, self._token)
+        self._idle = [Slot(self._cache) for _ in range(slots)]
+        self._in_hand: list[_Task] = []
+        self._taking = threading.Lock()
+        self._freed = threading.Condition()
+        self._cool_at = 0.0
         self._connected = threading.Event()
         self._troubles: dict[str, str] = {}
 
@@ -73,11 +88,11 @@ class Worker:
                 self._tidy()
                 tidy_at = time.monotonic() + _TIDY_SECONDS
 
-        # Wakes the slots that are waiting for a job.
+        # Wakes the thread that is waiting for a job.
         self._queue.connection.connection_pool.disconnect()
         _join_all(threads, self._settings.grace_seconds)
-        for stop in list(self._in_hand):
-            stop.set()
+        for task in self._in_hand.copy():
+            task.stop.set()
         _join_all(threads, 2)
         if not self._outbox.wait_below(1, _FAREWELL_SECONDS):
             log.warning("the master is away, so the last runs will be made again")
@@ -120,8 +135,12 @@ class Worker:
                 worker=self.name,
                 host=self._host,
                 slots=0 if self._stopping.is_set() else self._slots,
-                busy=len(in_hand),
-                workloads=[*in_hand.values(), *self._outbox.workloads()],
+                busy=self._busy,
+                workloads=[*(task.workload.id for task in in_hand), *self._outbox.workloads()],
+                understands=list(Simulation.model_fields),
+                lingering={
+                    task.workload.id: run for task in in_hand if (run := task.slot.lingering)
+                },
                 trouble=troubles.get("redis") or troubles.get("slot"),
             )
         )
@@ -130,54 +149,89 @@ class Worker:
         if alive := self._settings.alive_file:
             with contextlib.suppress(OSError):
                 alive.touch()
-        for stop, workload in in_hand.items():
-            if workload in orders.drop:
-                stop.set()
+        for task in in_hand:
+            if task.workload.id in orders.drop:
+                task.stop.set()
         return orders.interval
 
     def _serve(self) -> None:
-        slot = Slot(self._cache)
         while not self._stopping.is_set():
-            # Work taken while the master cannot be told would only be taken back.
-            ready = self._connected.wait(_RETRY_SECONDS)
-            if ready and self._outbox.wait_below(2 * self._slots + 1, _RETRY_SECONDS):
-                if workload := self._take():
-                    self._run_workload(slot, workload)
-                else:
-                    slot.cool()
-        slot.cool(keep=0)
+            # One thread at a time, so that no job is taken for slots that another is waiting for.
+            with self._taking:
+                task = self._next_task()
+            if task:
+                self._perform(task)
+        with self._taking:
+            self._cool(keep=0)
+
+    def _next_task(self) -> _Task | None:
+        if self._stopping.is_set():
+            return None
+        if time.monotonic() >= self._cool_at:
+            self._cool()
+        # Work taken while the master cannot be told would only be taken back.
+        if not (
+            self._connected.wait(_RETRY_SECONDS)
+            and self._outbox.wait_below(2 * self._slots + 1, _RETRY_SECONDS)
+            and self._await_slots(1)
+            and (workload := self._take())
+        ):
+            return None
+        # The slot that was used last has the warmest processes.
+        task = _Task(workload, self._idle.pop())
+        self._in_hand.append(task)
+        cores = min(workload.simulation.cores or 1, self._slots)
+        while not task.stop.is_set():
+            if self._await_slots(cores):
+                task.cores = cores
+                break
+            if self._stopping.is_set():
+                task.stop.set()
+        return task
+
+    def _await_slots(self, count: int) -> bool:
+        with self._freed:
+            return self._freed.wait_for(lambda: self._busy + count <= self._slots, _RETRY_SECONDS)
+
+    @property
+    def _busy(self) -> int:
+        return sum(task.cores for task in self._in_hand.copy())
+
+    def _cool(self, **limit: int) -> None:
+        for slot in self._idle.copy():
+            slot.cool(**limit)
+        self._cool_at = time.monotonic() + 1
 
     def _take(self) -> Workload | None:
-        queue = self._queue
         try:
-            taken = Queue.dequeue_any([queue], 1, queue.connection, serializer=queue.serializer)
+            workload = self._intake.take()
             self._note("redis", None)
-            return workload_of(taken[0], self._token) if taken else None
-        except DequeueTimeout:
-            self._note("redis", None)
+            return workload
         except RefusedJobError as error:
             log.warning("refused a job: %s", error)
         except Exception as error:
             # Besides Redis's own errors, RQ raises anything at all for a job that is not one.
             if not self._stopping.is_set():
-                hint = " (check the password)" if isinstance(error, AuthenticationError) else ""
-                kind = "cannot use Redis" if isinstance(error, RedisError) else "unreadable job"
-                self._note("redis", f"{kind}: {error}{hint}")
+                if isinstance(error, RedisError):
+                    self._note("redis", reconnect(self._queue, error))
+                else:
+                    self._note("redis", f"unreadable job: {error}")
                 self._stopping.wait(_RETRY_SECONDS)
         return None
 
-    def _run_workload(self, slot: Slot, workload: Workload) -> None:
-        stop = threading.Event()
-        self._in_hand[stop] = workload.id
-        trouble = None
+    def _perform(self, task: _Task) -> None:
+        workload, trouble = task.workload, None
         try:
-            report = slot.run(workload, stop)
+            report = task.slot.run(workload, task.stop)
         except Exception as error:
             if not isinstance(error, OSError | ScenoptError):
                 log.exception("workload %s could not be run", workload.id)
             report, trouble = Report(workload=workload.id), f"handing work back: {error}"
         self._outbox.put(report)
-        del self._in_hand[stop]
+        self._idle.append(task.slot)
+        with self._freed:
+            self._in_hand.remove(task)
+            self._freed.notify()
         self._note("slot", trouble)
         if trouble:
             self._stopping.wait(_TROUBLE_SECONDS)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
+from redis import RedisError
 from rq import Queue
 from rq.job import Job
 
-from scenopt.jobs import JOB_FUNCTION, job_arguments
+from scenopt.jobs import JOB_FUNCTION, job_arguments, reconnect
 
 
 class Shipment(NamedTuple):
@@ -54,6 +55,12 @@ class Conveyor:
         with self._queue.connection.pipeline() as pipeline:
             pipeline.lrange(self._queue.key, 0, -1)
             pipeline.lrange(self._queue.intermediate_queue_key, 0, -1)
-            lists = pipeline.execute()
+            # A replica would answer the rest, and pass for a server that works.
+            pipeline.delete(f"{self._queue.key}:probe")
+            lists = pipeline.execute()[:-1]
         waiting, taken = ({job.decode(errors="replace") for job in jobs} for jobs in lists)
         return waiting, taken
+
+    def reconnect(self, error: RedisError) -> str:
+        """Start afresh after an error, and say what is wrong."""
+        return reconnect(self._queue, error)

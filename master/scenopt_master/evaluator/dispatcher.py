@@ -54,9 +54,10 @@ class Dispatcher:
                     self._sweep()
                 self._dispatch()
             except RedisError as error:
+                trouble = f"the master {self._conveyor.reconnect(error)}"
                 if not self.trouble:
-                    log.warning("waiting for Redis: %s", error)
-                self.trouble = f"the master cannot use Redis: {error}"
+                    log.warning("waiting for Redis: %s", trouble)
+                self.trouble = trouble
                 self._stopping.wait(_RETRY_SECONDS)
             except StorageError:
                 self._stopping.wait(1)

@@ -104,6 +104,9 @@ class Simulation(Section):
     """Seconds for one run."""
     memory_mb: int | None = Field(None, gt=0)
     retries: int = Field(0, ge=0, le=10)
+    # These are left out of dumps while they are absent, so finished searches keep their names.
+    cores: int | None = Field(None, ge=1, le=1024, exclude_if=lambda given: given is None)
+    """Slots of one worker that a run takes."""
 
     @field_validator("python")
     @classmethod

@@ -15,14 +15,18 @@ from scenopt_worker.process_group import inherited_environment
 _LENT = ("scenopt", "scenopt_worker", "numpy", "orjson", "javaproperties")
 """What the runner, `run.rng` and `scenopt.Policy` need in an environment that lacks them."""
 
+_THREADS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMEXPR_NUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+
 _DEFAULTS = {
     # Every core has a slot already, so more threads would only get in each other's way.
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    "VECLIB_MAXIMUM_THREADS": "1",
-    "NUMEXPR_NUM_THREADS": "1",
-    "NUMBA_NUM_THREADS": "1",
+    **dict.fromkeys(_THREADS, "1"),
     # Otherwise the order of a set of strings, and so a model's answer, differs between workers.
     "PYTHONHASHSEED": "0",
     "MPLBACKEND": "Agg",
@@ -45,6 +49,8 @@ def _lent_packages() -> list[str]:
 def variables(simulation: Simulation, prefix: Path | None, home: Path) -> dict[str, str]:
     """The environment variables. `home` holds the working folder and the temporary one."""
     env = _DEFAULTS | inherited_environment()
+    if simulation.cores:
+        env |= dict.fromkeys(_THREADS, str(simulation.cores))
     programs = prefix / "bin" if prefix else Path(sys.executable).parent
     env["PATH"] = f"{programs}{os.pathsep}{env.get('PATH', os.defpath)}"
     env["PWD"] = str(home / "work")
