@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 from typing import Any
 
-from scenopt.results import Estimate, Result, ResultWarning, ScenarioResult
+from scenopt.results import Result, ResultWarning, ScenarioResult
 from scenopt.results.aggregation import AggregationReport, Validation
+from scenopt_cli.experiment_tables import show_comparison, show_sensitivity
+from scenopt_cli.figures import estimate_text, p_text, say_rest, value_text
 from scenopt_cli.terminal import count, emit, say, show_table
 
 _FILES = ("result.json", "policy.json", "runs.csv", "report.html")
 _MOST_ROWS = 30
-_MOST_ELEMENTS = 8
 _MOST_CONFIGURATIONS = 12
 
 
@@ -23,8 +23,11 @@ def show_result(result: Result, out: Path | None, *, as_json: bool) -> None:
     else:
         so_far = "" if result.status == "finished" else " (best so far)"
         say(f"\n{result.name}: {result.status}, {count(result.runs, 'run')}{so_far}", style="bold")
+        searched = [scenario for scenario in result.scenarios if not scenario.candidates]
         if result.aggregation:
             _show_policy(result.aggregation)
+        elif result.evaluation and not any(scenario.best for scenario in searched):
+            pass
         elif len(result.scenarios) == 1:
             _show_best(result.scenarios[0], result.objective)
         elif result.scenarios:
@@ -33,6 +36,10 @@ def show_result(result: Result, out: Path | None, *, as_json: bool) -> None:
             _show_validation(result.validation, result.validation.measure or result.objective)
         if result.notes:
             say("\n" + "\n".join(result.notes))
+        if result.evaluation:
+            show_comparison(result.evaluation)
+        if result.sensitivity_report:
+            show_sensitivity(result.sensitivity or {}, result.sensitivity_report)
         for warning in result.warnings:
             _show_warning(warning)
     if out:
@@ -45,11 +52,11 @@ def _show_best(scenario: ScenarioResult, objective: str) -> None:
         say(scenario.error or "No candidate has been run yet.")
         return
     say("")
-    show_table(["parameter", "best"], [[name, _value(v)] for name, v in best.params.items()])
+    show_table(["parameter", "best"], [[name, value_text(v)] for name, v in best.params.items()])
     runs = count(best.objective.replications, "fresh run" if best.confirmed else "run")
     failed = f"; {best.failed_runs:,} more gave no result" if best.failed_runs else ""
     say(f"\n{objective}: {estimate_text(best.objective)}, from {runs}{failed}")
-    means = [f"{name} = {_value(mean)}" for name, mean in best.results.items()]
+    means = [f"{name} = {value_text(mean)}" for name, mean in best.results.items()]
     say(f"Mean results: {', '.join(means[:_MOST_ROWS])}")
     for check in best.constraints:
         say(f"Constraint {check.constraint}: {check.verdict}")
@@ -75,7 +82,7 @@ def _show_scenarios(scenarios: list[ScenarioResult]) -> None:
     rows = [
         [
             str(scenario.id),
-            ", ".join(f"{name}={_value(v)}" for name, v in scenario.best.params.items()),
+            ", ".join(f"{name}={value_text(v)}" for name, v in scenario.best.params.items()),
             estimate_text(scenario.best.objective),
         ]
         if scenario.best
@@ -83,7 +90,7 @@ def _show_scenarios(scenarios: list[ScenarioResult]) -> None:
         for scenario in scenarios[:_MOST_ROWS]
     ]
     show_table(["scenario", "best", "objective [95% interval]"], rows, text_columns=2)
-    _say_rest(len(scenarios) - _MOST_ROWS, "scenario")
+    say_rest(len(scenarios) - _MOST_ROWS, "scenario")
 
 
 def _show_policy(report: AggregationReport) -> None:
@@ -92,15 +99,15 @@ def _show_policy(report: AggregationReport) -> None:
     say(f"\nPolicy: {formulas}{count(len(report.classes), 'configuration')}", style="bold")
     names = list(classes[0].params)
     rows = [
-        [name, *(_value(_unless_formula(name, c.params[name], report)) for c in classes)]
+        [name, *(value_text(_unless_formula(name, c.params[name], report)) for c in classes)]
         for name in names[:_MOST_ROWS]
     ]
     rows.append(["scenarios served", *(str(len(c.scenarios)) for c in classes)])
     show_table(["configuration", *(str(c.configuration) for c in classes)], rows)
-    _say_rest(len(names) - _MOST_ROWS, "parameter")
-    _say_rest(len(report.classes) - _MOST_CONFIGURATIONS, "configuration")
+    say_rest(len(names) - _MOST_ROWS, "parameter")
+    say_rest(len(report.classes) - _MOST_CONFIGURATIONS, "configuration")
     say("\n" + "\n".join(report.rules[:_MOST_ROWS]))
-    _say_rest(len(report.rules) - _MOST_ROWS, "line")
+    say_rest(len(report.rules) - _MOST_ROWS, "line")
 
 
 def _unless_formula(label: str, value: Any, report: AggregationReport) -> Any:
@@ -137,37 +144,3 @@ def _show_validation(validation: Validation, objective: str) -> None:
 def _show_warning(warning: ResultWarning) -> None:
     say(f"\nWarning ({warning.code}): {warning.message}", style="yellow")
     say(f"  {warning.advice}")
-
-
-def _say_rest(more: int, noun: str) -> None:
-    if more > 0:
-        say(f"... and {count(more, f'more {noun}')} in the JSON result")
-
-
-def estimate_text(estimate: Estimate) -> str:
-    """To the digits that the interval supports, and at least three."""
-    if estimate.mean is None or not estimate.ci95 or estimate.ci95[0] == estimate.ci95[1]:
-        return _value(estimate.mean)
-    low, high = estimate.ci95
-    scale = min(high - low, max(abs(low), abs(high)) / 10)
-    decimals = max(0, 1 - math.floor(math.log10(scale)))
-    style = f",.{decimals}f" if decimals <= 8 and abs(high) < 1e12 else ".6g"
-    return f"{estimate.mean:{style}} [{low:{style}}, {high:{style}}]"
-
-
-def p_text(value: float | None) -> str:
-    """A p-value, to follow the figure that it belongs to."""
-    if value is None:
-        return ""
-    return ", p < 0.001" if value < 0.001 else f", p = {value:.2g}"
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, list):
-        rest = f", ... {len(value)} in all" if len(value) > _MOST_ELEMENTS else ""
-        return f"[{', '.join(map(_value, value[:_MOST_ELEMENTS]))}{rest}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return "none" if value is None else str(value)

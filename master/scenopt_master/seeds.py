@@ -15,8 +15,12 @@ _MASK = 2**31 - 1
 STREAM_LENGTH = 100_000_000
 FIRST_UNSEEN = 1_000_000_000
 """Scenarios drawn for validation are numbered from here, clear of any that a user adds."""
+FIRST_EVALUATED = 1_250_000_000
+"""Scenarios drawn for an evaluation are numbered from here."""
 FIRST_PRACTICE = 1_500_000_000
 """Scenarios drawn to learn from are numbered from here."""
+FIRST_SAMPLED = 2_000_000_000
+"""Scenarios made up by a sensitivity analysis are numbered from here."""
 
 
 class Stream(IntEnum):
@@ -39,6 +43,16 @@ _PART = STREAM_LENGTH // 8
 FIRST_LOSS = Stream.AGGREGATION + 7 * _PART
 FIRST_HELD_OUT = Stream.VALIDATION + 4 * _PART
 """Cross-validation has the second half of validation's replications."""
+FIRST_EVALUATION = Stream.VALIDATION + STREAM_LENGTH
+"""Experiments lie beyond every stage, so their seeds played no part in any search or choice."""
+
+
+def sampled_replications(design: int, numbers: Sequence[int]) -> list[int]:
+    """A replication for each run of a sensitivity analysis, whose inputs have this checksum.
+
+    Under another design a made-up scenario has other conditions, so its runs must not be reused.
+    """
+    return [FIRST_EVALUATION + STREAM_LENGTH + design % 10**9 + number for number in numbers]
 
 
 def recheck_replication(of: int, number: int) -> int:

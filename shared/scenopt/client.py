@@ -7,7 +7,7 @@ import os
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import quote
@@ -249,6 +249,40 @@ class Client:
         }
         change = {name: value for name, value in given.items() if value}
         answer = self._json("PATCH", _route(project), **_body(change, _once()))
+        return ProjectStatus.model_validate(answer)
+
+    def evaluate(
+        self,
+        project: str,
+        *,
+        table: Location | None = None,
+        policies: Iterable[Location | Policy] = (),
+        **settings: Any,
+    ) -> ProjectStatus:
+        """Compare a finished project's answer with others on fresh seeds; then `wait` for it.
+
+        `settings` are keys of `[evaluation]`, such as `candidates`, `replications` and `precision`.
+        `table` and `policies` are files on this machine.
+        """
+        from scenopt.bundle.alternatives import evaluation_from
+        from scenopt.spec import Parameter
+
+        parameters = self.spec(project)["parameters"] if table else {}
+        given = evaluation_from(
+            json.loads(_body(settings)["content"]),
+            table,
+            policies,
+            {name: Parameter(**each) for name, each in parameters.items()},
+        )
+        body = _body(given.model_dump(mode="json", exclude_unset=True), _once())
+        return ProjectStatus.model_validate(self._json("POST", _route(project, "evaluate"), **body))
+
+    def sensitivity(self, project: str, **settings: Any) -> ProjectStatus:
+        """Find what drives each result of a finished project; then `wait` for it.
+
+        `settings` are keys of `[sensitivity]`, such as `budget`.
+        """
+        answer = self._json("POST", _route(project, "sensitivity"), **_body(settings, _once()))
         return ProjectStatus.model_validate(answer)
 
     def changes(self, project: str) -> list[Revision]:

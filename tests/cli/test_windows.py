@@ -44,6 +44,8 @@ INSTEAD = {
     "check inventory": "scenopt submit",
     "compare inventory random grid": "--remote",
     "carryover sring sring": "--remote",
+    "evaluate inventory --grid 2": "--remote",
+    "sensitivity inventory": "--remote",
     "up": "docker compose up",
     "master": "docker compose up",
     "worker": "docker compose up",
@@ -89,7 +91,7 @@ def test_every_other_command_works_with_a_master_elsewhere(python, connected, tm
     afterwards = [
         *("watch windows --out out", "status windows", "result windows", "logs windows"),
         *("list", "workers", "policy out/policy.json", "policy out/policy.json --export sql"),
-        "delete windows",
+        *("evaluate windows --replications 5", "delete windows"),
     ]
     named = {line.split()[0] for line in [*while_it_runs, *afterwards, *INSTEAD]}
     assert named == {each.name or each.callback.__name__ for each in app.registered_commands}

@@ -3,7 +3,7 @@
 import re
 import signal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,19 +14,21 @@ if TYPE_CHECKING:
     from scenopt.results import ProjectStatus
     from scenopt_cli.cluster import LocalCluster
 
+KeptIn = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="DIR",
+        help="Keep the project in this data folder, to steer later with `scenopt up`.",
+    ),
+]
+
 
 def run(
     project: Project,
     settings: Overrides = None,
     workers: Workers = None,
     out: Out = None,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="DIR",
-            help="Keep the project in this data folder, to steer later with `scenopt up`.",
-        ),
-    ] = None,
+    data_dir: KeptIn = None,
     as_json: AsJson = False,
     resume: Annotated[
         str | None,
@@ -35,15 +37,30 @@ def run(
 ) -> None:
     """Optimize a project on this machine."""
     require_services("`scenopt run`", f"{START_A_CLUSTER}, and use `scenopt submit --wait`")
-    from scenopt.errors import ProjectFailedError
     from scenopt.spec.overrides import parse_settings
+
+    run_here(project, parse_settings(settings or []), workers, out, data_dir, as_json, resume)
+
+
+def run_here(
+    project: str,
+    overrides: dict[str, Any],
+    workers: int | None,
+    out: Path | None,
+    data_dir: Path | None,
+    as_json: bool,
+    resume: str | None = None,
+    suffix: str = "",
+) -> None:
+    """Run a project on a local cluster and show its result. `suffix` ends the usual `out`."""
+    from scenopt.errors import ProjectFailedError
     from scenopt_cli import local
     from scenopt_cli.projects import locate
 
     if out is None and not as_json:
         path = locate(project).resolve()
         name = path.parent.name if path.name == "project.toml" else path.stem
-        out = Path("scenopt-out", re.sub(r"[^\w.-]+", "-", name))
+        out = Path("scenopt-out", re.sub(r"[^\w.-]+", "-", name) + suffix)
     kept_in: list[Path] = []
 
     def announce(cluster: "LocalCluster", status: "ProjectStatus") -> None:
@@ -60,7 +77,7 @@ def run(
     try:
         result = local.run(
             project,
-            parse_settings(settings or []),
+            overrides,
             workers=workers,
             out=out,
             data_dir=data_dir,

@@ -65,7 +65,7 @@ def steer(
             parameters={name: _bounds(name, v) for name, v in _pairs(bounds or []).items()},
             fix=parse_settings(fix or []),
             add_constraints=constraints,
-            suggest=[_candidate(text) for text in suggest or []],
+            suggest=[candidate_from(text) for text in suggest or []],
             add_scenarios=_scenarios(add_scenarios, spec) if add_scenarios else None,
             **sections,
         )
@@ -109,22 +109,24 @@ def _pairs(texts: list[str]) -> dict[str, str]:
     return {name.strip(): value for name, _, value in (text.partition("=") for text in texts)}
 
 
-def _value(text: str) -> Any:
+def value_from(text: str) -> Any:
+    """A TOML value, or else the text."""
     from scenopt.spec.overrides import parse_settings
 
     return parse_settings([f"value={text}"])["value"]
 
 
 def _bounds(name: str, text: str) -> dict[str, Any]:
-    if isinstance(values := _value(text), list):
+    if isinstance(values := value_from(text), list):
         return {"values": values}
     low, colon, high = text.partition(":")
     if not colon:
         raise ScenoptError(f"--bounds {name}: give LOW:HIGH, or a list such as ['a', 'b']")
-    return {key: _value(end) for key, end in (("low", low), ("high", high)) if end.strip()}
+    return {key: value_from(end) for key, end in (("low", low), ("high", high)) if end.strip()}
 
 
-def _candidate(text: str) -> dict[str, Any]:
+def candidate_from(text: str) -> dict[str, Any]:
+    """The parameters in `A=V,B=V`."""
     import re
 
     from scenopt.spec.overrides import parse_settings
@@ -134,7 +136,7 @@ def _candidate(text: str) -> dict[str, Any]:
 
 
 def _scenarios(text: str, spec: dict[str, Any]) -> dict[str, Any]:
-    value = _value(text)
+    value = value_from(text)
     if isinstance(value, int | list):
         return {"count" if isinstance(value, int) else "seeds": value}
     from scenopt.spec import Scenarios

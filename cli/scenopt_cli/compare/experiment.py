@@ -93,7 +93,8 @@ def _on_fresh_seeds(
     """Each candidate, measured on common seeds that no search has seen."""
     if not candidates:
         return []
-    evaluation = {"evaluation": {"candidates": candidates, "replications": replications}}
+    table = {"candidates": candidates, "replications": replications, "baseline": False}
+    evaluation = {"evaluation": table}
     name = f"{plan.spec.name:.60} (scoring scenario {scenario.id})"
     project = series.submit(plan.bundle, name, plan.settings(scenario, "scoring") | evaluation)
     return series.client.wait(project).scenarios[0].candidates

@@ -16,7 +16,7 @@ from scenopt.spreadsheet import BYTE_ORDER_MARK, csv_text
 from scenopt_cli.compare.experiment import Measured
 from scenopt_cli.compare.plan import Plan
 from scenopt_cli.compare.standings import Comparison, Standing
-from scenopt_cli.summary import estimate_text, p_text
+from scenopt_cli.figures import estimate_text, p_text
 from scenopt_cli.terminal import count, say, show_table
 
 

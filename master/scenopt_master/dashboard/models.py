@@ -5,11 +5,14 @@ from __future__ import annotations
 from typing import Any
 
 from scenopt.results import (
+    Comparison,
     Estimate,
+    Indices,
     ProjectStatus,
     ResultWarning,
     Revision,
     ScenarioResult,
+    SensitivityReport,
     StoredRun,
 )
 from scenopt.results.aggregation import AggregationReport, Validation
@@ -69,6 +72,13 @@ class Summary(Model):
     scenarios: list[ScenarioBrief]
     """Those that have begun, or an evenly spaced sample of very many."""
     policy: PolicySummary | None
+    experiment: bool
+    """Whether the latest runs are those of an experiment, and not of a search."""
+    searched: bool
+    """False for a project that has been nothing but experiments."""
+    evaluation: Comparison | None
+    sensitivity: dict[str, dict[str, Indices]] | None
+    sensitivity_report: SensitivityReport | None
     changes: list[Revision]
     warnings: list[ResultWarning]
     """Those of the finished project. They name only the scenarios that are listed."""

@@ -23,6 +23,7 @@ from scenopt_master.master import Master
 from scenopt_master.projects import export
 from scenopt_master.projects.catalog import NotFoundError
 from scenopt_master.store.projects import ProjectRecord
+from scenopt_master.study.experiments import is_experiment
 
 _MOST_SCENARIOS = 1000
 _MOST_VALUES = 40_000
@@ -50,7 +51,7 @@ class Snapshot:
         width = sum(p.size or 1 for p in spec.parameters.values()) + len(spec.scenarios.variables)
         listed = spread(self._results, min(_MOST_SCENARIOS, _MOST_VALUES // width + 10))
         ids = {result.id for result in listed}
-        policy = self._policy(ids)
+        policy, submitted = self._policy(ids), self._submitted()
         warnings = self._stored.warnings if self._status.status == "finished" else []
         classes = policy.aggregation.classes if policy else []
         served = {scenario: each.configuration for each in classes for scenario in each.scenarios}
@@ -64,9 +65,14 @@ class Snapshot:
             goals=[Aim(label=goal.text, maximize=goal.sign < 0) for goal in objective.goals],
             constraints=list(objective.constraints),
             parameters=spec.parameters,
-            submitted_parameters=self._submitted().parameters,
+            submitted_parameters=submitted.parameters,
             scenarios=[_brief(result, served.get(result.id)) for result in listed],
             policy=policy,
+            experiment=is_experiment(spec),
+            searched=not is_experiment(submitted),
+            evaluation=self._stored.evaluation,
+            sensitivity=self._stored.sensitivity,
+            sensitivity_report=self._stored.sensitivity_report,
             changes=self._changes,
             warnings=[
                 each.model_copy(update={"scenarios": [s for s in each.scenarios if s in ids]})
@@ -118,7 +124,7 @@ class Snapshot:
             for each in report.classes
         ]
         return PolicySummary(
-            outdated=self._status.status != "finished",
+            outdated=self._status.status != "finished" and not is_experiment(self._spec),
             variables=findings.policy["variables"],
             aggregation=report.model_copy(update={"classes": classes}),
             validation=findings.validation,
@@ -129,7 +135,7 @@ class Snapshot:
 @lru_cache(maxsize=2)
 def _stored(master: Master, project_id: str, *_version: object) -> Findings:
     """Findings change only when a project ends. Those of many scenarios are slow to parse."""
-    return master.views.stored_findings(master.catalog.get(project_id))
+    return master.catalog.findings(master.catalog.get(project_id))
 
 
 def _brief(result: ScenarioResult, configuration: int | None) -> ScenarioBrief:

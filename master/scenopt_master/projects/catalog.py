@@ -20,12 +20,14 @@ from scenopt.change import Change
 from scenopt.errors import ProjectError, ScenoptError
 from scenopt.results import ENDED, Findings, Status
 from scenopt.spec import ProjectSpec
+from scenopt.spec.experiments import Evaluation, Sensitivity
 from scenopt.wire import Report
 from scenopt_master.evaluator.evaluator import Evaluator
 from scenopt_master.projects.driver import Driver
+from scenopt_master.projects.follow_ups import follow_up, is_follow_up, own_spec
 from scenopt_master.projects.steering import apply_change, with_starts
 from scenopt_master.settings import MasterSettings
-from scenopt_master.store.projects import ProjectRecord, RevisionRecord
+from scenopt_master.store.projects import FINDINGS, ProjectRecord, RevisionRecord
 from scenopt_master.store.store import Store
 from scenopt_master.study import check
 
@@ -136,26 +138,46 @@ class Catalog:
                     f"nothing to change; give any of {', '.join(Change.model_fields)}"
                 )
             submitted = ProjectSpec.parse(revisions[0].spec)
-            spec = apply_change(self.spec(project), change, submitted)
+            spec = apply_change(own_spec(revisions), change, submitted)
             self._settings.check_size(spec)
-            spec = self._admit(with_starts(spec, change))
-            given = _as_json(given)
-            with self._lock:
-                self.get(project_id)
-                revision = RevisionRecord(
-                    project.revision + 1,
-                    project.runs,
-                    given,
-                    spec.document(),
-                    time.time(),
-                    request_key,
+            self._revise(project, with_starts(spec, change), given, request_key)
+
+    def follow_up(
+        self, project_id: str, given: Evaluation | Sensitivity, request_key: str | None = None
+    ) -> None:
+        """Add an experiment to a project that has finished. Its findings stay, and gain the new."""
+        with self._changing:
+            project = self.get(project_id)
+            revisions = self._store.projects.revisions(project)
+            if request_key and any(known.request_key == request_key for known in revisions):
+                return
+            if project.status != "finished" and not is_follow_up(revisions[-1]):
+                raise ConflictError(
+                    f"project {project.id} is {project.status}; an experiment can be added once "
+                    "it has finished, or be submitted as a project of its own"
                 )
-                values = _going("paused" if project.status == "paused" else "running")
-                values |= {"revision": revision.revision, "scenarios": spec.scenarios.size}
-                self._store.projects.update(project, values, revision=revision, drop_workloads=True)
-                log.info("project %s: changed after run %d", project.id, project.runs)
-                self._stop(project)
-                self._start(project)
+            self._revise(project, *follow_up(revisions, self.findings(project), given), request_key)
+
+    def findings(self, project: ProjectRecord) -> Findings:
+        """What the project had found when it last ended."""
+        body = self._store.projects.document(project, FINDINGS)
+        return Findings.model_validate_json(body) if body else Findings(scenarios=[])
+
+    def _revise(
+        self, project: ProjectRecord, spec: ProjectSpec, given: dict[str, Any], key: str | None
+    ) -> None:
+        spec, given = self._admit(spec), _as_json(given)
+        with self._lock:
+            self.get(project.id)
+            revision = RevisionRecord(
+                project.revision + 1, project.runs, given, spec.document(), time.time(), key
+            )
+            values = _going("paused" if project.status == "paused" else "running")
+            values |= {"revision": revision.revision, "scenarios": spec.scenarios.size}
+            self._store.projects.update(project, values, revision=revision, drop_workloads=True)
+            log.info("project %s: changed after run %d", project.id, project.runs)
+            self._stop(project)
+            self._start(project)
 
     def pause(self, project_id: str) -> None:
         """Hand out no more runs. Those that workers hold are finished and kept."""
@@ -230,7 +252,10 @@ class Catalog:
         limit = int(self._settings.max_result_kb * 1024)
         try:
             spec = ProjectSpec.parse(revision.spec)
-            driver = Driver(project, spec, revision.after_run, self._store, self._evaluator, limit)
+            kept = self.findings(project) if is_follow_up(revision) else None
+            driver = Driver(
+                project, spec, revision.after_run, self._store, self._evaluator, limit, kept
+            )
         except ScenoptError as error:
             # Say, its optimizer's plug-in is gone. The other projects must still start.
             ended = {"status": "failed", "error": str(error), "ended_at": time.time()}

@@ -45,13 +45,16 @@ class Driver(Lab):
         store: Store,
         evaluator: Evaluator,
         max_result_bytes: int,
+        kept: Findings | None = None,
     ) -> None:
         self.project = project
         self.spec = spec
         self.history = history
         """The number of the last run made before this revision."""
         self.ledger = Ledger(project, spec, required_results(spec), max_result_bytes)
-        self.planned_runs = planned_runs(spec)
+        self.kept = kept
+        """What the project had found, where this revision only adds an experiment to it."""
+        self.planned_runs = planned_runs(spec) + (history if kept else 0)
         self.stage = "search"
         self.reports: dict[int, ScenarioResult] = {}
         self.done: set[int] = set()
@@ -77,6 +80,8 @@ class Driver(Lab):
 
     def so_far(self) -> Findings:
         """The best of each scenario up to now."""
+        if self.kept:
+            return self.kept
         return Findings(scenarios=[result for _, result in sorted(self.reports.copy().items())])
 
     def _main(self, on_end: Callable[[Driver, Findings | str], None]) -> None:
@@ -90,7 +95,7 @@ class Driver(Lab):
             _until_stored(lambda: on_end(self, ending))
 
     async def _study_until_stopped(self) -> Findings:
-        studying = asyncio.create_task(study(self.spec, self))
+        studying = asyncio.create_task(study(self.spec, self, self.kept))
         stopping = asyncio.create_task(self._stopped.wait())
         stopping.add_done_callback(lambda _: studying.cancel())
         return await studying

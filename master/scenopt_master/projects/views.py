@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from datetime import UTC, datetime
 
-from scenopt.results import ENDED, ClusterStatus, Findings, Progress, ProjectStatus, Result, Status
+from scenopt.results import ENDED, ClusterStatus, Progress, ProjectStatus, Result, Status
 from scenopt_master.evaluator.dispatcher import Dispatcher
 from scenopt_master.evaluator.evaluator import Evaluator
 from scenopt_master.projects.catalog import Catalog
 from scenopt_master.projects.driver import Driver
 from scenopt_master.settings import MasterSettings
-from scenopt_master.store.projects import FINDINGS, ProjectRecord
+from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.store.store import Store
 
 
@@ -55,7 +55,7 @@ class Views:
     def result(self, project: ProjectRecord) -> Result:
         """A project's answer, or its best so far."""
         status, driver = self._standing(project)
-        findings = driver.so_far() if driver else self.stored_findings(project)
+        findings = driver.so_far() if driver else self._catalog.findings(project)
         return Result(
             **dict(findings),
             id=project.id,
@@ -65,11 +65,6 @@ class Views:
             error=project.error,
             objective=self._catalog.spec(project).objective.label,
         )
-
-    def stored_findings(self, project: ProjectRecord) -> Findings:
-        """What the project had found when it last ended."""
-        body = self._store.projects.document(project, FINDINGS)
-        return Findings.model_validate_json(body) if body else Findings(scenarios=[])
 
     def cluster(self) -> ClusterStatus:
         """The workers, and the work that is waiting for them."""

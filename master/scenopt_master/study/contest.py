@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from scenopt_master.lab import Lab, Outcome, Scenario, drawn, observe
 from scenopt_master.seeds import FIRST_UNSEEN, Stream, generator
 
 Contenders = Mapping[str, Policy | Params]
-"""The contenders by name. At least one is a fixed setting."""
+"""The contenders by name."""
 
 _MOST_UNSEEN = 400
 _MOST_REPLICATIONS = 50
@@ -132,7 +133,8 @@ async def run_schedule(spec: ProjectSpec, lab: Lab, schedule: Schedule) -> list[
         return [[next(outcomes) for _ in numbers] for _, _, numbers in requests]
 
     def looks(case: Case) -> tuple[Case, Params, range]:
-        fixed = next(each for each in case.contenders.values() if not isinstance(each, Policy))
+        policies_last = sorted(case.contenders.values(), key=lambda each: isinstance(each, Policy))
+        fixed = first.configurations[0] if isinstance(first := policies_last[0], Policy) else first
         return case, fixed, range(count + 1 if _needs_look(spec, case.scenario) else 0)
 
     decided = []
@@ -166,8 +168,8 @@ def _decisions(
 ) -> dict[str, Params]:
     """Each contender's candidate for the trial that follows a run. Empty if there is none."""
     # Where that run failed, any other outside the trial will do.
-    others = [*runs[before::-1], *runs[before + size + 1 :]]
-    for source in [[run] for run in others] or [[]]:
+    others = chain(range(before, -1, -1), range(before + size + 1, len(runs)))
+    for source in ([runs[at]] for at in others) if runs else [[]]:
         variables = observe(spec.scenarios.variables, case.scenario, source)
         try:
             return {

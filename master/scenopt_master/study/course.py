@@ -18,10 +18,9 @@ from scenopt_master.aggregator.rules.decision import complete_policy, fixed_poli
 from scenopt_master.aggregator.task import Aggregator, Optimum, Task
 from scenopt_master.aggregator.trials import Trials
 from scenopt_master.lab import Lab, scenarios_of
-from scenopt_master.study import notes
+from scenopt_master.study import experiments, notes
 from scenopt_master.study.budget import FOLDS, Budget
 from scenopt_master.study.columns import adding_columns
-from scenopt_master.study.experiments import candidates_of, evaluate
 from scenopt_master.study.report import report_of
 from scenopt_master.study.searches import fold_of, search_all
 from scenopt_master.study.validation import Rivals, baseline_of, cross_validate, validate
@@ -34,7 +33,6 @@ def check(spec: ProjectSpec) -> None:
     search.check(spec)
     methods.load(spec.aggregation.method)
     _check_model_is_there(spec)
-    candidates_of(spec)
     planned_runs(spec)
     names = spec.scenarios.variables
     if repeated := [name for at, name in enumerate(names) if name in names[:at]]:
@@ -44,10 +42,10 @@ def check(spec: ProjectSpec) -> None:
 
 
 def _check_model_is_there(spec: ProjectSpec) -> None:
+    if experiments.is_experiment(spec):
+        return
     across = spec.scenarios.across
     asked = [f"scenarios.across: {across!r}"] * (across != "mean")
-    if asked and spec.evaluation:
-        raise ProjectError(f"{asked[0]} is for making a policy, and [evaluation] makes none")
     asked += ["aggregation.rule: 'smooth'"] * (spec.aggregation.rule == "smooth")
     if asked and (obstacle := obstacle_to_joint(spec)):
         raise ProjectError(
@@ -57,8 +55,8 @@ def _check_model_is_there(spec: ProjectSpec) -> None:
 
 def planned_runs(spec: ProjectSpec) -> int:
     """The most runs that the project can take."""
-    if given := spec.evaluation:
-        return spec.scenarios.size * len(given.candidates) * given.replications
+    if experiments.is_experiment(spec):
+        return experiments.planned_runs(spec)
     return Budget.of(spec).runs
 
 
@@ -73,12 +71,15 @@ def required_results(spec: ProjectSpec) -> list[str]:
     return list(dict.fromkeys([*read, *reported]))
 
 
-async def study(spec: ProjectSpec, lab: Lab) -> Findings:
-    """Run a project. Raises ProjectFailedError if its simulation gives nothing to work with."""
+async def study(spec: ProjectSpec, lab: Lab, kept: Findings | None = None) -> Findings:
+    """Run a project. Raises ProjectFailedError if its simulation gives nothing to work with.
+
+    An experiment adds to the findings that are `kept`.
+    """
     lab = adding_columns(spec, lab)
+    if experiments.is_experiment(spec):
+        return await experiments.experiment(spec, lab, kept)
     lab.enter("search")
-    if spec.evaluation:
-        return await evaluate(spec, lab, spec.evaluation.replications)
     shares = Budget.of(spec)
     results = await search_all(spec, lab, shares) if shares.searches else []
     if len(results) != 1:

@@ -1,58 +1,59 @@
-"""Running given candidates on the project's scenarios, without a search."""
+"""Experiments: in place of a search, or added to a project that has finished."""
 
 from __future__ import annotations
 
-import asyncio
+from scenopt.results import Findings
+from scenopt.spec import ProjectSpec
+from scenopt_master.lab import Lab
+from scenopt_master.study import evaluation
 
-import numpy as np
-
-from scenopt.results import Findings, ScenarioResult
-from scenopt.space import Space
-from scenopt.spec import Params, ProjectSpec
-from scenopt_master.bench import Bench, identity
-from scenopt_master.lab import Lab, Scenario, scenarios_of
-from scenopt_master.search.record import Record
-from scenopt_master.search.runner import Batch
-from scenopt_master.statistics import Scorer
-from scenopt_master.study.warnings import warnings_of
+_SETTLED = ("gain_unsettled", "constraint_unsettled")
+"""A search's doubts about its answer, which an evaluation of that answer takes over."""
 
 
-def candidates_of(spec: ProjectSpec) -> list[Params]:
-    """What `[evaluation]` lists, in canonical form. Raises ProjectError for a wrong one."""
-    space, given = Space.of(spec), spec.evaluation.candidates if spec.evaluation else ()
-    where = "evaluation.candidates"
-    return [space.validate(c, f"{where}[{at}]", bounded=False) for at, c in enumerate(given)]
+def is_experiment(spec: ProjectSpec) -> bool:
+    """Whether the project asks for one."""
+    return bool(spec.evaluation or spec.sensitivity)
 
 
-async def evaluate(spec: ProjectSpec, lab: Lab, count: int) -> Findings:
-    """Measure each candidate in each scenario, on `count` common seeds."""
-    candidates, scorer = candidates_of(spec), Scorer(spec)
+def planned_runs(spec: ProjectSpec) -> int:
+    """The most runs that it takes. Raises ProjectError for one that cannot be made."""
+    if spec.evaluation:
+        return evaluation.planned_runs(spec, spec.evaluation)
+    # Importing SciPy's statistics takes longer than a small search.
+    from scenopt_master.study import sensitivity
 
-    async def one(scenario: Scenario) -> ScenarioResult:
-        each = [params for params in candidates for _ in range(count)]
-        runs = [scenario] * len(each), each, [*range(count)] * len(candidates)
-        outcomes = await Bench(lab).evaluate(runs)
-        scores, record = scorer.score(candidates, outcomes), Record(scorer, spec.search)
-        # Given candidates may lie outside the space, so their order stands in for their places.
-        places = np.arange(len(candidates), dtype=float)[:, None]
-        seeds = np.tile(np.arange(count), (len(candidates), 1))
-        keys = [identity(params) for params in candidates]
-        record.add(Batch(places, keys, candidates, seeds, outcomes, scores))
-        measured = [
-            record.measure(params, outcomes[at * count : (at + 1) * count], places[at], noisy=False)
-            for at, params in enumerate(candidates)
-        ]
-        # The best was chosen by these same runs, so its figures may flatter.
-        best = measured[scores.best()]
-        return ScenarioResult(
-            id=scenario.id,
-            best=best.best(confirmed=len(candidates) == 1),
-            candidates=[candidate.best(confirmed=True) for candidate in measured],
-            runs=len(each),
-            stop_reason="exhausted",
-            diagnostics=record.diagnose(len(each), best, [], noisy=any(m.varied for m in measured)),
-        )
+    assert spec.sensitivity
+    return sensitivity.planned_runs(spec, spec.sensitivity)
 
-    findings = Findings(scenarios=await asyncio.gather(*map(one, scenarios_of(spec))))
-    findings.warnings = warnings_of(spec, findings)
-    return findings
+
+async def experiment(spec: ProjectSpec, lab: Lab, kept: Findings | None) -> Findings:
+    """Make it. It replaces the last of its kind in what was `kept`, and leaves the rest."""
+    kept = kept or Findings(scenarios=[])
+    changes: dict[str, object]
+    if spec.evaluation:
+        lab.enter("evaluation")
+        found = await evaluation.evaluate(spec, spec.evaluation, lab)
+        changes = {"evaluation": found.evaluation}
+        changes |= {} if has_searched(kept) else {"scenarios": found.scenarios}
+        outdated = kept.evaluation.warnings if kept.evaluation else []
+        outdated = outdated + [each for each in kept.warnings if each.code in _SETTLED]
+    else:
+        from scenopt_master.study.sensitivity import analyse
+
+        assert spec.sensitivity
+        lab.enter("sensitivity")
+        found = await analyse(spec, spec.sensitivity, lab)
+        changes = {"sensitivity": found.sensitivity, "sensitivity_report": found.sensitivity_report}
+        outdated = kept.sensitivity_report.warnings if kept.sensitivity_report else []
+    warnings = [each for each in kept.warnings if each not in outdated]
+    # A warning that the search gave as well stays the search's.
+    new = [each for each in found.warnings if each not in warnings]
+    if report := found.evaluation or found.sensitivity_report:
+        report.warnings = new
+    return kept.model_copy(update=changes | {"warnings": warnings + new})
+
+
+def has_searched(findings: Findings) -> bool:
+    """Whether there is an answer by a search, and not just the outcome of experiments."""
+    return bool(findings.policy) or any(s.best and not s.candidates for s in findings.scenarios)

@@ -111,7 +111,7 @@ async def validate(
     if not (measured := await contest.run_schedule(spec, lab, schedule)):
         return None
     survey = await survey_of(spec, lab, rechecks)
-    standings = _standings(spec, measured, lab, survey, searches, complete=schedule.complete)
+    standings = standings_of(spec, measured, lab, survey, searches, complete=schedule.complete)
     if not scorer.reads[0] and summing.kind == "mean":
         standings.known = _known(spec, scorer, contenders)
         standings.allow_for("policy", settings_of(rivals.policy))
@@ -204,7 +204,7 @@ async def cross_validate(
         return None
     # The question is about rows like these, so these are a sample even where all were run.
     survey = await survey_of(spec, lab, 0)
-    standings = _standings(spec, measured, lab, survey, searches, complete=False)
+    standings = standings_of(spec, measured, lab, survey, searches, complete=False)
     contenders: list[Contender] = [
         standings.contender("policy", "policies made without the row", "policy"),
         standings.rival("static", "best static without the row", "policy"),
@@ -215,7 +215,7 @@ async def cross_validate(
     )
 
 
-def _standings(
+def standings_of(
     spec: ProjectSpec,
     measured: Sequence[contest.CaseRuns],
     watch: Watch,
@@ -224,6 +224,7 @@ def _standings(
     *,
     complete: bool,
 ) -> Standings:
+    """The contenders' figures, read against what the watch and the searches have seen."""
     scorer = Scorer(spec)
     found = [result.diagnostics for result in searches if result.diagnostics]
     noise = [each for each in (watch.noisy, *(f.noisy for f in found)) if each is not None]

@@ -48,6 +48,23 @@ def read_project(
             limits.check_file(table, archive.getinfo(table).file_size)
             rows, reading = read_scenarios(archive.read(table), spec.scenarios, limits)
             found |= {"scenarios.rows": rows, "scenarios.reading": reading.model_dump()}
+
+        def named_file(where: str, path: str) -> bytes:
+            from scenopt.tables import TableLimits
+
+            _require(where, path, names)
+            (limits or TableLimits()).check_file(path, archive.getinfo(path).file_size)
+            return archive.read(path)
+
+        if (given := spec.evaluation) and (given.table or given.policy):
+            from scenopt.bundle.alternatives import with_policy, with_table
+
+            if file := given.table:
+                data = named_file("evaluation.table", file)
+                given = with_table(given, data, file, spec.parameters, limits)
+            if file := given.policy:
+                given = with_policy(given, named_file("evaluation.policy", file), file)
+            found["evaluation"] = given.model_dump(mode="json", exclude_unset=True)
     return ProjectSpec.parse(with_overrides(document, found)) if found else spec
 
 

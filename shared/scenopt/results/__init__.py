@@ -1,6 +1,7 @@
 """Typed models of what the master reports."""
 
 from scenopt.results.cluster import ClusterStatus, WorkerStatus
+from scenopt.results.experiments import Alternative, Comparison, Indices, SensitivityReport
 from scenopt.results.findings import Findings
 from scenopt.results.runs import RunPage, StoredRun
 from scenopt.results.search import Best, Estimate, ScenarioResult
@@ -9,11 +10,14 @@ from scenopt.results.warnings import ResultWarning
 
 __all__ = [
     "ENDED",
+    "Alternative",
     "Best",
     "Choice",
     "ClusterStatus",
+    "Comparison",
     "Estimate",
     "Findings",
+    "Indices",
     "Progress",
     "ProjectStatus",
     "Result",
@@ -21,6 +25,7 @@ __all__ = [
     "Revision",
     "RunPage",
     "ScenarioResult",
+    "SensitivityReport",
     "Status",
     "StoredRun",
     "WorkerStatus",

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from scenopt.results.aggregation import AggregationReport, Validation
+from scenopt.results.experiments import Comparison, Indices, SensitivityReport
 from scenopt.results.model import Model
 from scenopt.results.search import ScenarioResult
 from scenopt.results.warnings import ResultWarning
@@ -20,6 +21,10 @@ class Findings(Model):
     """The policy file. None with a single scenario."""
     aggregation: AggregationReport | None = None
     validation: Validation | None = None
+    evaluation: Comparison | None = None
+    sensitivity: dict[str, dict[str, Indices]] | None = None
+    """By result, and then by input."""
+    sensitivity_report: SensitivityReport | None = None
     notes: list[str] = Field(default_factory=list)
     """What the user should know, in plain sentences."""
     warnings: list[ResultWarning] = Field(default_factory=list)

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from scenopt.errors import ProjectError
 from scenopt.spec.aggregation import Aggregation
+from scenopt.spec.experiments import Evaluation, Sensitivity
 from scenopt.spec.objective import Objective
 from scenopt.spec.parameters import Parameter, flatten_names
 from scenopt.spec.scenarios import Scenarios
-from scenopt.spec.search import Baseline, Evaluation, Search
+from scenopt.spec.search import Baseline, Search
 from scenopt.spec.section import Section, explain
 from scenopt.spec.simulation import Simulation
 
@@ -29,12 +30,19 @@ class ProjectSpec(Section):
     search: Search = Field(default_factory=Search)
     baseline: Baseline | None = None
     evaluation: Evaluation | None = None
+    sensitivity: Sensitivity | None = Field(None, exclude_if=lambda given: given is None)
     aggregation: Aggregation = Field(default_factory=Aggregation)
 
     @field_validator("parameters", mode="before")
     @classmethod
     def _dotted_names(cls, table: Any) -> Any:
         return flatten_names(table) if isinstance(table, dict) else table
+
+    @model_validator(mode="after")
+    def _one_experiment(self) -> Self:
+        if self.evaluation and self.sensitivity:
+            raise ValueError("give only one of [evaluation] and [sensitivity]")
+        return self
 
     @classmethod
     def parse(cls, document: dict[str, Any]) -> ProjectSpec:

@@ -1,4 +1,4 @@
-"""The `[search]`, `[baseline]` and `[evaluation]` tables: which candidates are run."""
+"""The `[search]` and `[baseline]` tables: which candidates are run."""
 
 from __future__ import annotations
 
@@ -41,10 +41,3 @@ class Baseline(Section):
 
     name: str = "baseline"
     params: Params
-
-
-class Evaluation(Section):
-    """Candidates to measure on common seeds, in place of a search."""
-
-    candidates: tuple[Params, ...] = Field(min_length=1)
-    replications: int = Field(30, ge=1, le=1_000_000)

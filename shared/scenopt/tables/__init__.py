@@ -12,9 +12,8 @@ from typing import Any
 from scenopt.errors import ProjectError
 from scenopt.spec.scenarios import Scenarios, TableReading
 from scenopt.tables.columns import typed_columns
-from scenopt.tables.delimited import read_delimited
+from scenopt.tables.files import read_file
 from scenopt.tables.limits import TableLimits
-from scenopt.tables.workbook import read_workbook
 
 __all__ = ["TableLimits", "read_scenarios", "read_table"]
 
@@ -33,13 +32,7 @@ def read_scenarios(
     limits = limits or TableLimits()
     file = scenarios.table or "the table"
     try:
-        if data.startswith(b"PK\x03\x04"):
-            table = read_workbook(data, scenarios, limits)
-        elif data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise ProjectError("it is an .xls file or has a password; save it as plain .xlsx")
-        else:
-            table = read_delimited(data, scenarios, limits)
-        limits.check_rows(len(table.lines))
+        table = read_file(data, scenarios, limits)
         columns = typed_columns(table, scenarios)
     except ProjectError as error:
         raise type(error)(f"{file}: {error}") from None

@@ -103,7 +103,7 @@ def test_a_baseline_with_the_better_mean_does_not_replace_a_better_worst_case(ba
         ({"aggregation.method": "kmeans"}, "scenarios.across: 'worst' needs .* 'kmeans'"),
         ({"aggregation.rule": "nearest_scenario"}, "cannot go with aggregation.rule"),
         ({"scenarios.level": 0.5}, 'level goes with across = "cvar"'),
-        ({"evaluation": {"candidates": [{"x": 1}]}}, "makes none"),
+        ({"evaluation": {"grid": 2}, "scenarios.across": "worst_regret"}, "makes none"),
     ],
 )
 def test_what_cannot_be_served_is_refused(bands, more, words):

@@ -5,10 +5,12 @@ import { topBar } from "./base/frame.js";
 import { button, card, notice, pairs } from "./base/widgets.js";
 import { choicesOf } from "./charts/axes.js";
 import { boundsText, changeHistory } from "./sections/changes.js";
+import { evaluation } from "./sections/evaluation.js";
 import { failedRuns } from "./sections/failures.js";
 import { PolicySection } from "./sections/policy.js";
 import { ScenariosSection } from "./sections/scenarios.js";
 import { SearchSection } from "./sections/search.js";
+import { sensitivity } from "./sections/sensitivity.js";
 import { headline, vitals } from "./sections/status.js";
 import { warnings } from "./sections/warnings.js";
 
@@ -95,7 +97,11 @@ document.body.append(
     h("div.vitals", vitals(project, summary)),
     warnings(summary),
     summary.policy && policyPart(),
-    part("The search", search.element, coverage, project.progress.scenarios > 1 && scenariosCard()),
+    summary.evaluation && part("The evaluation", evaluation(summary.evaluation)),
+    summary.sensitivity &&
+      part("What matters", sensitivity(summary.sensitivity, summary.sensitivity_report)),
+    summary.searched &&
+      part("The search", search.element, coverage, project.progress.scenarios > 1 && scenariosCard()),
     part(
       "The project",
       setUp(),
@@ -105,7 +111,7 @@ document.body.append(
     h("p.hint", `Project ${project.id}, from Scenopt ${version}.`),
   ),
 );
-show(scenarios[0].result.id);
+if (summary.searched) show(scenarios[0].result.id);
 // Charts are not drawn again for paper, so the page keeps its width and the browser shrinks it.
 addEventListener("beforeprint", () => {
   document.body.style.width = `${document.querySelector("main").offsetWidth}px`;

@@ -20,8 +20,7 @@ def about_answer(spec: ProjectSpec, result: ScenarioResult) -> Iterator[ResultWa
     if (best := result.best) is None:
         return
     found = result.diagnostics or Diagnostics()
-    more = "Measure it on more runs with [evaluation]"
-    more = "Raise evaluation.replications" if spec.evaluation else more
+    more = "Measure it on more runs with `scenopt evaluate`"
     yield from claims.failing(_SUBJECT, found.best_failures)
     yield from claims.constraints(_SUBJECT, best.constraints, more)
     if best.origin == "baseline" or found.rejected:
@@ -30,9 +29,6 @@ def about_answer(spec: ProjectSpec, result: ScenarioResult) -> Iterator[ResultWa
     if baseline and baseline.feasible and not probably_misses(baseline.constraints):
         improvement, runs = baseline.improvement, baseline.runs_to_settle
         yield from claims.gain(_SUBJECT, baseline.name, improvement, runs, more)
-    if spec.evaluation:
-        yield from claims.interval(_SUBJECT, best.objective, more, skewed=found.skewed)
-        return
     # Runs that chose a candidate give it no interval to rely on.
     fresh = best.objective if best.confirmed else best.objective.model_copy(update={"ci95": None})
     yield from claims.interval(_SUBJECT, fresh, more, skewed=found.skewed)

@@ -63,7 +63,8 @@ def constraints(
         if check.verdict == "violated":
             yield ResultWarning(
                 code="constraint_violated",
-                message=f"{subject.capitalize()} breaks {check.constraint}{where}, by {excess}.",
+                message=f"{subject[0].upper()}{subject[1:]} breaks {check.constraint}{where}, "
+                f"by {excess}.",
                 advice="Raise the budget, widen the bounds or relax the constraint.",
                 scenarios=scenarios,
             )

@@ -198,8 +198,9 @@ export class ProjectPage {
   }
 }
 
-function usualTab({ policy, project }) {
+function usualTab({ policy, project, experiment }) {
   if (project.status === "failed" && project.failed_runs) return "failures";
+  if (experiment) return "experiments";
   return policy ? "policy" : "search";
 }
 

@@ -10,22 +10,29 @@ import { failedRuns } from "../sections/failures.js";
 import { PolicySection } from "../sections/policy.js";
 import { ScenariosSection } from "../sections/scenarios.js";
 import { SearchSection } from "../sections/search.js";
+import { experimentsTab } from "./experiments.js";
 import { steerTab } from "./steer.js";
 
 const FAILURES_A_PAGE = 50;
 
-const several = (summary) => summary.project.progress.scenarios > 1;
+const searched = (summary) => summary.searched;
+const several = (summary) => summary.project.progress.scenarios > 1 && summary.searched;
 
 export const TABS = {
-  search: { title: "Search", make: searchTab },
+  search: { title: "Search", make: searchTab, offered: searched },
   scenarios: {
     title: "Scenarios",
     make: (page) => new ScenariosSection(page.choose),
     offered: several,
   },
   policy: { title: "Policy", make: policyTab, offered: several },
+  experiments: {
+    title: "Experiments",
+    make: experimentsTab,
+    offered: (summary) => summary.experiment || summary.project.status === "finished",
+  },
   failures: { title: "Failures", make: failuresTab },
-  steer: { title: "Steer", make: steerTab },
+  steer: { title: "Steer", make: steerTab, offered: searched },
 };
 
 function searchTab(page) {

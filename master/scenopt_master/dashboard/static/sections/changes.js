@@ -16,6 +16,8 @@ const WORDS = {
   add_constraints: (texts) => texts.map((text) => `New constraint: ${text}`),
   search: settings("search"),
   aggregation: settings("aggregation"),
+  evaluation: (table) => ["Evaluation", ...settings("evaluation")(table)],
+  sensitivity: (table) => ["Sensitivity analysis", ...settings("sensitivity")(table)],
   suggest: (candidates) => [`Suggested ${count(candidates.length, "candidate")}`],
   add_scenarios: (more) => [
     `Added ${count(more.count ?? (more.seeds ?? more.rows).length, "scenario")}`,

@@ -5,7 +5,13 @@ import { count, duration, moment, number, percent, whole } from "../base/format.
 import { badge, notice, stat } from "../base/widgets.js";
 
 const TONES = { running: "active", finished: "good", paused: "warning", failed: "bad" };
-const STAGES = { search: "Searching", aggregation: "Making the policy", validation: "Validating" };
+const STAGES = {
+  search: "Searching",
+  aggregation: "Making the policy",
+  validation: "Validating",
+  evaluation: "Evaluating",
+  sensitivity: "Varying the inputs",
+};
 
 export function statusBadge({ status }) {
   return badge(status, TONES[status]);
@@ -50,10 +56,12 @@ export function vitals(project, summary) {
         "Scenarios",
         whole(progress.scenarios),
         !ended &&
+          !summary?.experiment &&
           progress.scenarios > 1 &&
           `${done === progress.scenarios ? "all" : whole(done)} searched`,
       ),
-      summary && stat("Optimizer", summary.optimizer, `${count(summary.budget, "run")} a scenario`),
+      summary?.searched &&
+        stat("Optimizer", summary.optimizer, `${count(summary.budget, "run")} a scenario`),
       ended
         ? stat("Time", elapsed(project), `from ${moment(project.created_at)}`)
         : [

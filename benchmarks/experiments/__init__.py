@@ -1,0 +1,1 @@
+"""How often the claims of experiments hold, and what earlier results save."""

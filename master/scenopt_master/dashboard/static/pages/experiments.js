@@ -1,0 +1,83 @@
+// The tab that shows a project's experiments, and adds one once the project has finished.
+
+import { h, patch } from "../base/dom.js";
+import { form, numberIn, numberInput, parsed, textInput } from "../base/form.js";
+import { send } from "../base/session.js";
+import { card, empty, field } from "../base/widgets.js";
+import { evaluation } from "../sections/evaluation.js";
+import { sensitivity } from "../sections/sensitivity.js";
+
+export function experimentsTab(page) {
+  const found = h("div.stack");
+  const forms = h("div.columns", evaluationForm(page), sensitivityForm(page));
+
+  function update(summary) {
+    const { project, experiment } = summary;
+    const going = experiment && !project.ended_at;
+    patch(
+      found,
+      going && h("section.card", empty("Running", "The figures come when all its runs are in.")),
+      summary.evaluation && evaluation(summary.evaluation),
+      summary.sensitivity && sensitivity(summary.sensitivity, summary.sensitivity_report),
+    );
+    forms.hidden = project.status !== "finished";
+  }
+  return { element: h("div.stack", found, forms), update };
+}
+
+async function add(page, route, given) {
+  const entries = Object.entries(given).filter(([, each]) => each !== null && each !== "");
+  await send("POST", `${page.path}/${route}`, Object.fromEntries(entries));
+  page.show("experiments");
+}
+
+function sensitivityForm(page) {
+  const budget = numberInput(1000, { min: 1, step: 1, required: true });
+  return card(
+    "Sensitivity",
+    "Vary the parameters within their bounds, and the conditions, to see what drives each result.",
+    form("Analyse", () => add(page, "sensitivity", { budget: numberIn(budget) }), field("Runs", budget)),
+  );
+}
+
+function evaluationForm(page) {
+  const candidates = h("textarea", { rows: 3, spellcheck: "false" });
+  const hypercube = numberInput("", { min: 1, step: 1 });
+  const replications = numberInput("", { min: 1, step: 1 });
+  const precision = textInput("");
+  const start = () =>
+    add(page, "evaluate", {
+      ...candidatesIn(candidates.value),
+      hypercube: numberIn(hypercube),
+      replications: numberIn(replications),
+      precision: parsed(precision.value),
+    });
+  return card(
+    "Evaluate",
+    "Run the project's answer on fresh seeds, beside the baseline and whatever you add. " +
+      "With nothing added, the last evaluation gets more runs.",
+    form("Evaluate", start, [
+      field("Candidates", candidates, "One a line, as in lean: stock=80, mode=fifo"),
+      h(
+        "div.fields",
+        field("Points of a Latin hypercube", hypercube),
+        field("Replications", replications),
+        field("Precision", precision, "Such as 0.5 or 2%"),
+      ),
+    ]),
+  );
+}
+
+function candidatesIn(text) {
+  const lines = text.split("\n").filter((line) => line.trim());
+  const named = lines.map((line, at) => {
+    const [, name, rest] = line.match(/^(?:([^=]*):)?(.*)$/s);
+    // A comma starts a new parameter only where a name and = follow, so vectors stay whole.
+    const pairs = rest.split(/,(?=[^,=[\]]+=)/).map((pair) => pair.match(/^([^=]+)=(.*)$/s));
+    if (pairs.includes(null)) throw new Error(`Line ${at + 1} should be like stock=80, mode=fifo.`);
+    const params = pairs.map(([, key, given]) => [key.trim(), parsed(given)]);
+    return [name?.trim() || `candidate ${at + 1}`, Object.fromEntries(params)];
+  });
+  if (!named.length) return {};
+  return { names: named.map(([name]) => name), candidates: named.map(([, params]) => params) };
+}
