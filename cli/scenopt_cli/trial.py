@@ -70,8 +70,8 @@ def open_trial(project: Path, overrides: Mapping[str, Any]) -> Iterator[Trial]:
             shutil.copyfile(bundle.path, target)
             return True
 
-        cache = Cache(worker.cache_dir, worker.cache_mb * 2**20, fetch)
-        with cache.bundle(bundle.sha256) as folder, cache.scratch() as scratch:
+        cache = Cache(worker.cache_dir, worker.cache_mb * 2**20, fetch, worker.scratch_dir)
+        with cache.bundle(bundle.sha256) as folder, cache.workspace() as scratch:
             cache.seal(bundle.sha256)
             process = SimulationProcess(
                 folder, spec.simulation, cache=cache.folder, scratch=scratch

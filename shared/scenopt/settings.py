@@ -20,6 +20,8 @@ from scenopt.errors import ServiceError
 if TYPE_CHECKING:
     from ssl import SSLContext
 
+GATEWAY_CERTIFICATE = "gateway.pem"
+"""In a data folder: the certificate of the address that `scenopt slurm` leaves there."""
 _LONGEST_SOCKET_PATH = 100
 
 Secret = Literal["token", "worker_token", "redis_password"]
@@ -28,6 +30,27 @@ Secret = Literal["token", "worker_token", "redis_password"]
 def user_folder(variable: str, fallback: str) -> Path:
     """Scenopt's folder under one of the XDG base directories."""
     return Path(os.environ.get(variable) or Path.home() / fallback) / "scenopt"
+
+
+def private_folder(parent: Path) -> Path:
+    """This user's own folder in one that all users can write to, such as /tmp."""
+    folder = parent / f"scenopt-{os.getuid()}"
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    found = folder.lstat()
+    if found.st_uid != os.getuid() or found.st_mode & 0o077:
+        raise ServiceError(f"{folder} is open to other users; remove it and start again")
+    return folder
+
+
+def make_private(folder: Path) -> None:
+    """Make a folder, or close one that exists, so that only this user can look inside."""
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        folder.chmod(0o700)
+    except OSError as error:
+        raise ServiceError(f"cannot use {folder}: {error.strerror}") from None
+    if folder.stat().st_mode & 0o077:
+        raise ServiceError(f"{folder} is on a disk that cannot keep other users out")
 
 
 def is_loopback(host: str) -> bool:
@@ -97,6 +120,8 @@ class Settings(BaseSettings):
 
         if not url.startswith("https:"):
             return ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        if self.is_local(url) and (own := self.data_dir / GATEWAY_CERTIFICATE).is_file():
+            return ssl.create_default_context(cafile=own)
         try:
             return ssl.create_default_context(cafile=self.ca_file)
         except OSError as error:
@@ -107,12 +132,8 @@ class Settings(BaseSettings):
         socket = self.data_dir.resolve() / "redis.sock"
         if len(os.fsencode(socket)) <= _LONGEST_SOCKET_PATH and not disk_of(socket).networked:
             return socket
-        folder = Path("/tmp", f"scenopt-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        found = folder.lstat()
-        if found.st_uid != os.getuid() or found.st_mode & 0o077:
-            raise ServiceError(f"{folder} is open to other users; remove it and start again")
-        return folder / f"{hashlib.sha256(os.fsencode(socket)).hexdigest()[:16]}.sock"
+        name = hashlib.sha256(os.fsencode(socket)).hexdigest()[:16]
+        return private_folder(Path("/tmp")) / f"{name}.sock"
 
     def secret_file(self, name: Secret) -> Path:
         """The file that holds a secret which is not set directly."""

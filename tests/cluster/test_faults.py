@@ -72,7 +72,7 @@ def test_a_terminated_worker_hands_back_and_a_frozen_one_is_counted_once(rig, tm
     leaving.terminate()
     Rig.signal_tree(leaving, signal.SIGCONT)
     assert leaving.wait(30) == 0
-    assert not any((rig.folder / "cache" / "scratch").iterdir())
+    assert not any((rig.folder / "cache" / "work").iterdir())
 
     frozen = rig.start_worker()
     until(lambda: len(started(tmp_path)) == 2)  # Long before the lease could have run out.

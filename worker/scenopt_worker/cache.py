@@ -1,25 +1,29 @@
-"""A worker's disk: unpacked bundles and scratch folders, shared safely by workers on one machine.
+"""A worker's disk: unpacked bundles and scratch folders, shared safely by workers, also over NFS.
 
-A folder in use holds a shared lock on itself. The system drops the lock when its process dies,
+A folder in use has a shared lock. The system drops the lock when its process dies,
 so whatever can be locked exclusively is free to remove.
 """
 
 from __future__ import annotations
 
-import fcntl
+import errno
 import logging
 import os
 import secrets
 import shutil
+import socket
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 import orjson
 
 from scenopt.bundle import unpack
+from scenopt.disks import disk_of
 from scenopt.errors import ServiceError
+from scenopt.settings import private_folder
 from scenopt_worker.integrity import Seal, digest, digests
+from scenopt_worker.locks import Lock, guarded_in
 from scenopt_worker.runner.folder import remove
 
 log = logging.getLogger(__name__)
@@ -33,37 +37,60 @@ class DamagedBundleError(ServiceError):
 
 
 class Cache:
-    """`download(sha256, target)` fetches a bundle and says whether it is sound."""
+    """`download(sha256, target)` fetches a bundle and says whether it is sound.
+
+    Simulations work on `scratch_disk`, if there is one, and otherwise in the cache.
+    """
 
     def __init__(
-        self, folder: Path, max_bytes: float, download: Callable[[str, Path], bool]
+        self,
+        folder: Path,
+        max_bytes: float,
+        download: Callable[[str, Path], bool],
+        scratch_disk: Path | None = None,
     ) -> None:
         self.folder = folder.resolve()
+        if disk_of(self.folder).hides_locks:
+            self.folder /= f"host-{socket.gethostname()}"
         self._bundles = self.folder / "bundles"
-        self._scratches = self.folder / "scratch"
+        self._scratches = self.folder / "work"
+        """Not `scratch`, from which release 0.1.0 removes whatever lacks its kind of lock."""
         self._manifests = self.folder / "manifests"
         self._sound: dict[str, Seal] = {}
         """For each bundle, its files as they were when they were last found to be right."""
         self._max_bytes = max_bytes
         self._download = download
+        with _required("SCENOPT_CACHE_DIR", self.folder), self.scratch():
+            pass
+        self._workspace = self._scratches / secrets.token_hex(6)
+        if scratch_disk:
+            with _required("SCENOPT_SCRATCH_DIR", scratch_disk):
+                own = private_folder(scratch_disk.resolve())
+                self._workspace = own / f"work-{socket.gethostname()}" / self._workspace.name
+                with self.workspace():
+                    pass
 
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
-        """An empty folder of one's own, removed afterwards."""
-        path = self._scratches / secrets.token_hex(6)
-        with _using(path, lambda: path.mkdir(mode=0o700, parents=True)):
-            try:
-                yield path
-            finally:
-                _remove(path)
+    def scratch(self) -> AbstractContextManager[Path]:
+        """An empty folder of one's own on the cache's disk, removed afterwards."""
+        return _temporary(self._scratches / secrets.token_hex(6))
+
+    def workspace(self) -> AbstractContextManager[Path]:
+        """The folder in which this worker's simulations each make one of their own."""
+        return _temporary(self._workspace)
 
     @contextmanager
     def bundle(self, sha256: str) -> Iterator[Path]:
         """A bundle's files, fetched if need be and kept from eviction meanwhile."""
         path = self._bundles / sha256
-        with _using(path, lambda: self._fetch(sha256)):
-            os.utime(path)
-            yield path
+        try:
+            with Lock.take(path, shared=True):
+                if not path.exists():
+                    self._fetch(sha256)
+                os.utime(path)
+                yield path
+        finally:
+            if not path.exists():
+                _remove_if_unused(path, _remove)
 
     def seal(self, sha256: str) -> Seal:
         """Check the files of a bundle in use, and fetch again any that are altered or missing."""
@@ -95,10 +122,11 @@ class Cache:
 
     def tidy(self) -> None:
         """Remove what dead workers left, and the least recently used bundles over the limit."""
-        for path in self._scratches.glob("*"):
-            _remove_if_unused(path, _remove)
+        for folder in {self._scratches, self._workspace.parent}:
+            for path in guarded_in(folder):
+                _remove_if_unused(path, _remove)
         sized = []
-        for path in self._bundles.glob("*"):
+        for path in guarded_in(self._bundles):
             with suppress(FileNotFoundError):
                 sized.append((path.stat().st_mtime, path, _size(path)))
         total = 0
@@ -118,13 +146,13 @@ class Cache:
     def _fetching(self, sha256: str) -> Iterator[None]:
         self._bundles.mkdir(mode=0o700, parents=True, exist_ok=True)
         # Sixteen lock files, ever. Slots that want one bundle download it once between them.
-        with (self.folder / f"fetch-{sha256[0]}.lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with Lock.take(self.folder / f"fetch-{sha256[0]}"):
             yield
 
     def _fetch(self, sha256: str) -> None:
         with self._fetching(sha256):
-            if not (self._bundles / sha256).exists():
+            # NFS remembers for a while that a name was missing, but lists a folder anew.
+            if sha256 not in os.listdir(self._bundles):
                 self.tidy()
                 with self._unpacked(sha256) as (files, _):
                     files.rename(self._bundles / sha256)
@@ -166,35 +194,36 @@ class Cache:
 
 
 @contextmanager
-def _using(path: Path, create: Callable[[], None]) -> Iterator[None]:
-    while True:
-        if not path.exists():
-            create()
-        with ExitStack() as held:
-            try:
-                handle = held.enter_context(_locked(path, fcntl.LOCK_SH))
-                # It may have been removed between opening it and getting the lock.
-                if not os.path.samestat(os.fstat(handle), path.stat()):
-                    continue
-            except FileNotFoundError:
-                continue
-            yield
-            return
+def _required(variable: str, folder: Path) -> Iterator[None]:
+    """Refuse a folder that cannot be used at all. A full disk may yet get room."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise ServiceError(
+                f"cannot keep a worker's files in {folder}: {error.strerror}; "
+                f"set {variable} to a folder that can be written"
+            ) from None
 
 
 @contextmanager
-def _locked(path: Path, mode: int) -> Iterator[int]:
-    handle = os.open(path, os.O_RDONLY)
+def _temporary(path: Path) -> Iterator[Path]:
+    """A folder that lasts for as long as anyone is using it."""
     try:
-        fcntl.flock(handle, mode)
-        yield handle
+        with Lock.take(path, shared=True):
+            path.mkdir(mode=0o700, exist_ok=True)
+            yield path
     finally:
-        os.close(handle)
+        _remove_if_unused(path, _remove)
 
 
 def _remove_if_unused(path: Path, action: Callable[[Path], None]) -> None:
-    with suppress(BlockingIOError, FileNotFoundError), _locked(path, fcntl.LOCK_EX | fcntl.LOCK_NB):
-        action(path)
+    if lock := Lock.if_free(path):
+        try:
+            with suppress(FileNotFoundError):
+                action(path)
+        finally:
+            lock.discard()
 
 
 def _remove(folder: Path) -> None:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import fcntl
 import hashlib
 import os
 import re
@@ -22,6 +21,7 @@ from pathlib import Path
 
 from uv import find_uv_bin
 
+from scenopt_worker.locks import Lock, guarded_in
 from scenopt_worker.process_group import ProcessGroup, inherited_environment
 from scenopt_worker.runner.logs import tail
 from scenopt_worker.runner.protocol import SetupError
@@ -47,7 +47,7 @@ class Environment:
             identity.append(str(bundle_folder))  # Another bundle's ./x.whl is another package.
         key = hashlib.sha256("\n".join(identity).encode()).hexdigest()[:24]
         self._folder = cache / "environments" / key
-        self._hold: int | None = None
+        self._hold: Lock | None = None
 
     @property
     def prefix(self) -> Path:
@@ -57,29 +57,27 @@ class Environment:
     def prepare(self, scratch: Path, stop: threading.Event) -> None:
         """Build it, unless that has been done. Whoever else needs it meanwhile waits."""
         while self._hold is None:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            self._hold = _lock(self._folder, fcntl.LOCK_SH)
+            self._hold = Lock.if_free(self._folder, shared=True)
             if self._hold is None and stop.wait(_POLL_SECONDS):
                 raise StoppedError
+        self._folder.mkdir(exist_ok=True)
         os.utime(self._folder)
-        ready, turn = self._folder / "ready", self._folder / "build.lock"
-        turn.touch()
+        ready = self._folder / "ready"
         while not ready.exists():
-            if (building := _lock(turn, fcntl.LOCK_EX)) is not None:
-                try:
-                    if not ready.exists():
+            if building := Lock.if_free(self._folder / "build"):
+                with building:
+                    # NFS remembers for a while that a name was missing, but lists a folder anew.
+                    if ready.name not in os.listdir(self._folder):
                         self._build(scratch, stop)
                         ready.touch()
-                finally:
-                    os.close(building)
             elif stop.wait(_POLL_SECONDS):
                 raise StoppedError
 
     def release(self) -> None:
         """Allow its eviction."""
         if self._hold is not None:
-            os.utime(self._hold)
-            os.close(self._hold)
+            with self._hold, contextlib.suppress(OSError):
+                os.utime(self._folder)
             self._hold = None
 
     def _build(self, scratch: Path, stop: threading.Event) -> None:
@@ -124,27 +122,13 @@ class Environment:
 def evict(cache: Path, keep: int) -> None:
     """Delete all but the `keep` most recently used environments, sparing any that is in use."""
     last_used = {}
-    for folder in (cache / "environments").glob("*"):
+    for folder in guarded_in(cache / "environments"):
         with contextlib.suppress(FileNotFoundError):
             last_used[folder] = folder.stat().st_mtime
     for folder in sorted(last_used, key=last_used.__getitem__, reverse=True)[keep:]:
-        if (hold := _lock(folder, fcntl.LOCK_EX)) is not None:
+        if hold := Lock.if_free(folder):
             try:
                 (folder / "ready").unlink(missing_ok=True)
                 shutil.rmtree(folder, ignore_errors=True)
             finally:
-                os.close(hold)
-
-
-def _lock(path: Path, kind: int) -> int | None:
-    """A descriptor that holds the lock, or None if the path is taken or has just been deleted."""
-    try:
-        descriptor = os.open(path, os.O_RDONLY)
-    except FileNotFoundError:
-        return None
-    with contextlib.suppress(BlockingIOError, FileNotFoundError):
-        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
-        if os.path.samestat(os.fstat(descriptor), path.stat()):
-            return descriptor
-    os.close(descriptor)
-    return None
+                hold.discard()

@@ -10,9 +10,10 @@ import contextlib
 import errno
 import fcntl
 import os
+import threading
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Self
+from typing import ClassVar, Self
 
 SUFFIX = ".lock"
 _GONE = (errno.ENOENT, errno.ESTALE)
@@ -20,11 +21,18 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 
 class Lock:
-    """A held lock on a folder, which need not exist. A context manager that releases it."""
+    """A held lock on a folder, which need not exist. A context manager that releases it.
+
+    All who share a lock within one process share its descriptor too, since those are scarce.
+    """
+
+    _shared: ClassVar[dict[Path, Self]] = {}
+    _counting = threading.Lock()
 
     def __init__(self, file: Path, descriptor: int) -> None:
         self._file = file
-        self._descriptor: int | None = descriptor
+        self._descriptor = descriptor
+        self._holders = 1
 
     @classmethod
     def take(cls, guarded: Path, *, shared: bool = False) -> Self:
@@ -42,29 +50,25 @@ class Lock:
     @classmethod
     def _take(cls, guarded: Path, mode: int) -> Self:
         file = guarded.with_name(guarded.name + SUFFIX)
-        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        while True:
-            with contextlib.ExitStack() as opened:
-                descriptor = os.open(file, os.O_RDWR | os.O_CREAT, 0o600)
-                opened.callback(os.close, descriptor)
-                try:
-                    fcntl.flock(descriptor, mode)
-                    # It may have been discarded meanwhile. NFS answers `stat` from its cache.
-                    with file.open("rb") as current:
-                        if os.path.sameopenfile(descriptor, current.fileno()):
-                            opened.pop_all()
-                            return cls(file, descriptor)
-                except OSError as error:
-                    if error.errno in _NO_LOCKS:
-                        raise OSError(error.errno, "its disk has no locks", str(file)) from None
-                    if error.errno not in _GONE:
-                        raise
+        lock = cls(file, _locked(file, mode))
+        if mode & fcntl.LOCK_SH:
+            with cls._counting:
+                # One whose file has been deleted by hand guards nothing any more.
+                if (held := cls._shared.get(file)) and _same(held._descriptor, lock._descriptor):
+                    os.close(lock._descriptor)
+                    held._holders += 1
+                    return held
+                cls._shared[file] = lock
+        return lock
 
     def release(self) -> None:
-        """Let go. Doing so twice is harmless."""
-        if self._descriptor is not None:
-            os.close(self._descriptor)
-            self._descriptor = None
+        """Let go, once for each time that it was taken."""
+        with self._counting:
+            self._holders -= 1
+            if not self._holders:
+                if self._shared.get(self._file) is self:
+                    del self._shared[self._file]
+                os.close(self._descriptor)
 
     def discard(self) -> None:
         """Let go of an exclusive lock, and leave no file behind."""
@@ -78,6 +82,33 @@ class Lock:
 
     def __exit__(self, *_: object) -> None:
         self.release()
+
+
+def _locked(file: Path, mode: int) -> int:
+    file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    while True:
+        with contextlib.ExitStack() as opened:
+            descriptor = os.open(file, os.O_RDWR | os.O_CREAT, 0o600)
+            opened.callback(os.close, descriptor)
+            try:
+                fcntl.flock(descriptor, mode)
+                # It may have been discarded meanwhile. NFS would answer `stat` from its cache.
+                with file.open("rb") as current:
+                    if _same(descriptor, current.fileno()):
+                        opened.pop_all()
+                        return descriptor
+            except OSError as error:
+                if error.errno in _NO_LOCKS:
+                    raise OSError(errno.ENOLCK, "its disk has no locks", str(file)) from None
+                if error.errno not in _GONE:
+                    raise
+
+
+def _same(first: int, second: int) -> bool:
+    try:
+        return os.path.sameopenfile(first, second)
+    except OSError:  # On NFS, a file that another machine has deleted.
+        return False
 
 
 def guarded_in(folder: Path) -> Iterator[Path]:

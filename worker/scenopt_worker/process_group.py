@@ -7,6 +7,7 @@ import os
 import signal
 import subprocess
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import IO
 
@@ -14,6 +15,12 @@ import psutil
 
 _WATCHDOG = 'read -r _; kill -s KILL -- "-$0"'
 """Its stdin ends when the worker does, however that happens. It needs nobody's GIL to act."""
+
+
+@cache
+def _lifeline() -> int:
+    """The reading end of a pipe that all watchdogs share. The other stays open until we end."""
+    return os.pipe()[0]
 
 
 def inherited_environment() -> dict[str, str]:
@@ -63,7 +70,7 @@ class ProcessGroup:
                 ["/bin/sh", "-c", _WATCHDOG, str(self.leader.pid)],
                 cwd="/",
                 env={},
-                stdin=subprocess.PIPE,
+                stdin=_lifeline(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 start_new_session=True,
@@ -88,6 +95,13 @@ class ProcessGroup:
         except psutil.Error:
             return False
 
+    def was_swept(self) -> bool:
+        """Whether every process has been sent SIGTERM, as Slurm and systemd do to end a job.
+
+        The watchdog dies of it at once, and nothing that the command does reaches its session.
+        """
+        return self._watchdog.poll() == -signal.SIGTERM
+
     def kill(self) -> int:
         """End every process, and return the leader's exit status."""
         members = self.members()
@@ -97,5 +111,5 @@ class ProcessGroup:
             with contextlib.suppress(psutil.Error):
                 member.kill()
         self._watchdog.kill()
-        self._watchdog.communicate()
+        self._watchdog.wait()
         return self.leader.wait()

@@ -15,5 +15,8 @@ class WorkerSettings(Settings):
     cache_dir: Path = Field(default_factory=lambda: user_folder("XDG_CACHE_HOME", ".cache"))
     cache_mb: float = Field(4096, ge=0)
     cache_environments: int = Field(8, ge=0)
+    scratch_dir: Path | None = None
+    worker_name: str | None = Field(None, pattern=r"^[\w.-]{1,100}$")
+    patience_seconds: float | None = Field(None, gt=0)
     alive_file: Path | None = None
     grace_seconds: float = Field(5, ge=0)

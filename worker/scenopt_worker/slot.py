@@ -8,18 +8,17 @@ import time
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 
-import psutil
-
 from scenopt.errors import ApiError, ProjectError
 from scenopt.wire import LOG_CHARACTERS, Report, Workload
 from scenopt_worker.cache import Cache, DamagedBundleError
+from scenopt_worker.descriptors import MOST_WARM
 from scenopt_worker.integrity import Seal
+from scenopt_worker.machine import memory_in_use
 from scenopt_worker.simulation import SimulationProcess
 
 log = logging.getLogger(__name__)
 
-_MOST_WARM = 12
-_FULL_MEMORY_PERCENT = 75
+_FULL_MEMORY = 0.75
 _WARM_SECONDS = 120
 _TRIES = 3
 """Runs made while their files changed are made again. So often in a row, it is their own doing."""
@@ -36,7 +35,8 @@ class _Warm:
 class Slot:
     """Used by one thread. Each bundle has a process of its own, so their modules never mix."""
 
-    def __init__(self, cache: Cache) -> None:
+    def __init__(self, cache: Cache, most_warm: int = MOST_WARM) -> None:
+        self._most_warm = most_warm
         self._cache = cache
         self._warm: dict[str, _Warm] = {}
         self._running: SimulationProcess | None = None
@@ -70,7 +70,7 @@ class Slot:
         self._cache.give_up_on(workload.bundle, set(changed))
         return report
 
-    def cool(self, *, keep: int = _MOST_WARM) -> None:
+    def cool(self, *, keep: int = MOST_WARM) -> None:
         """End the processes that have long been idle, and the oldest beyond `keep`."""
         for key, warm in list(self._warm.items()):
             if len(self._warm) > keep or time.monotonic() - warm.used > _WARM_SECONDS:
@@ -79,8 +79,8 @@ class Slot:
                     self._warm.pop(key).resources.close()
 
     def _open(self, workload: Workload) -> _Warm:
-        crowded = psutil.virtual_memory().percent > _FULL_MEMORY_PERCENT
-        self.cool(keep=1 if crowded else _MOST_WARM - 1)
+        crowded = memory_in_use() > _FULL_MEMORY
+        self.cool(keep=min(1 if crowded else MOST_WARM, self._most_warm - 1))
         with ExitStack() as resources:
             folder = resources.enter_context(self._cache.bundle(workload.bundle))
             seal = self._cache.seal(workload.bundle)
@@ -88,7 +88,7 @@ class Slot:
                 folder,
                 workload.simulation,
                 cache=self._cache.folder,
-                scratch=resources.enter_context(self._cache.scratch()),
+                scratch=resources.enter_context(self._cache.workspace()),
             )
             resources.callback(process.close)
             return _Warm(process, seal, resources.pop_all())

@@ -22,6 +22,7 @@ from scenopt.spec import Simulation
 from scenopt.wire import Heartbeat, Report, Workload
 from scenopt_worker import environments
 from scenopt_worker.cache import Cache
+from scenopt_worker.descriptors import warm_processes
 from scenopt_worker.intake import Intake
 from scenopt_worker.link import Link
 from scenopt_worker.outbox import Outbox
@@ -47,25 +48,38 @@ class _Task:
 
 
 class Worker:
-    """`run` blocks until `stopping` is set."""
+    """`run` blocks until `stopping` is set, or `draining` is and the work in hand is done."""
 
-    def __init__(self, settings: WorkerSettings, slots: int, stopping: threading.Event) -> None:
+    def __init__(
+        self,
+        settings: WorkerSettings,
+        slots: int,
+        stopping: threading.Event,
+        draining: threading.Event | None = None,
+    ) -> None:
         self._host = socket.gethostname()[:100] or "worker"
-        self.name = f"{self._host}-{secrets.token_hex(3)}"
+        self.name = f"{settings.worker_name or self._host}-{secrets.token_hex(3)}"
         self._settings = settings
         self._slots = slots
-        self._stopping = stopping
+        self._told_to_stop = stopping
+        self._draining = draining or threading.Event()
+        self._stopping = threading.Event()
+        """No more work is taken."""
         self._token = _await_secrets(settings, stopping)
         self._queue = open_queue(settings)
         self._link = Link(settings, self._token)
-        self._cache = Cache(settings.cache_dir, settings.cache_mb * 2**20, self._link.download)
+        self._cache = Cache(
+            settings.cache_dir, settings.cache_mb * 2**20, self._link.download, settings.scratch_dir
+        )
         self._outbox = Outbox(self._link, self.name)
         self._intake = Intake(self._queue, self.name, self._token)
-        self._idle = [Slot(self._cache) for _ in range(slots)]
+        most_warm = warm_processes(slots)
+        self._idle = [Slot(self._cache, most_warm) for _ in range(slots)]
         self._in_hand: list[_Task] = []
         self._taking = threading.Lock()
         self._freed = threading.Condition()
         self._cool_at = 0.0
+        self._heard = time.monotonic()
         self._connected = threading.Event()
         self._troubles: dict[str, str] = {}
 
@@ -82,14 +96,16 @@ class Worker:
         for thread in (*threads, heart):
             thread.start()
         tidy_at = 0.0
-        # Short waits: a signal that lands on another thread is handled only once this one wakes.
-        while not self._stopping.wait(_RETRY_SECONDS):
+        while self._goes_on() and not self._draining.is_set():
             if time.monotonic() >= tidy_at:
                 self._tidy()
                 tidy_at = time.monotonic() + _TIDY_SECONDS
 
+        self._stopping.set()
         # Wakes the thread that is waiting for a job.
         self._queue.connection.connection_pool.disconnect()
+        while any(thread.is_alive() for thread in threads) and self._goes_on():
+            pass
         _join_all(threads, self._settings.grace_seconds)
         for task in self._in_hand.copy():
             task.stop.set()
@@ -101,9 +117,22 @@ class Worker:
             self._beat()
         log.info("worker %s: stopped", self.name)
 
+    def _goes_on(self) -> bool:
+        """Wait a moment, and be false if told to stop. Raises once the master is given up."""
+        patience = self._settings.patience_seconds
+        if patience and time.monotonic() - self._heard > patience:
+            for task in self._in_hand.copy():
+                task.stop.set()
+            raise ServiceError(
+                f"the master has been away for {patience:g} s (SCENOPT_PATIENCE_SECONDS): "
+                f"{self._troubles.get('master', 'it does not answer')}"
+            )
+        # A short one: a signal that lands on another thread is handled only once this one wakes.
+        return not self._told_to_stop.wait(_RETRY_SECONDS)
+
     def _join(self) -> bool:
         """Wait for the master. A refusal now is a mistake in the settings, so it is fatal."""
-        while not self._stopping.is_set():
+        while not (self._told_to_stop.is_set() or self._draining.is_set()):
             try:
                 self._beat()
                 return True
@@ -113,7 +142,7 @@ class Worker:
                 ) from None
             except UnreachableError as error:
                 self._note("master", str(error))
-                self._stopping.wait(_RETRY_SECONDS)
+                self._goes_on()
         return False
 
     def _keep_beating(self, left: threading.Event) -> None:
@@ -144,6 +173,7 @@ class Worker:
                 trouble=troubles.get("redis") or troubles.get("slot"),
             )
         )
+        self._heard = time.monotonic()
         self._connected.set()
         self._note("master", None)
         if alive := self._settings.alive_file:

@@ -3,7 +3,6 @@
 import gc
 import os
 import signal
-import threading
 from contextlib import ExitStack, suppress
 from typing import Annotated
 
@@ -12,6 +11,7 @@ import typer
 from scenopt.errors import ServiceError
 from scenopt_cli.commands.options import DataDir
 from scenopt_cli.platforms import START_A_CLUSTER, require_services
+from scenopt_cli.signals import event_for, stop_signal
 
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")]
 
@@ -31,7 +31,7 @@ def up(
     from scenopt_cli.terminal import count, say
 
     settings = Settings.load(data_dir=data_dir)
-    stopping = _stop_signal()
+    stopping = stop_signal()
     with LocalCluster(workers, settings.data_dir, port=port, show_logs=True) as cluster:
         cluster.client.cluster()
         token = "from SCENOPT_TOKEN" if settings.token else f"in {settings.secret_file('token')}"
@@ -58,6 +58,7 @@ def master(
     gc.disable()
     import socket
 
+    from scenopt.settings import GATEWAY_CERTIFICATE
     from scenopt_cli.embedded import reserve, server_command
     from scenopt_cli.listening import listen, url_of
     from scenopt_cli.projects import examples_folder
@@ -70,6 +71,8 @@ def master(
     settings = MasterSettings.load(data_dir=data_dir)
     settings.examples_dir = settings.examples_dir or examples_folder()
     claim(settings.data_dir).release()
+    if fd is None:
+        (settings.data_dir / GATEWAY_CERTIFICATE).unlink(missing_ok=True)
     listener = listen(host, port) if fd is None else socket.socket(fileno=fd)
     # Uvicorn raises the signal again once it has stopped, and the clean-up below must still run.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -89,28 +92,14 @@ def worker(
 ) -> None:
     """Run a worker for the master at SCENOPT_URL."""
     require_services("`scenopt worker`", START_A_CLUSTER)
-    stopping = _stop_signal()
+    stopping, draining = stop_signal(), event_for(signal.SIGUSR1)
     gc.disable()
     from scenopt_worker.settings import WorkerSettings
     from scenopt_worker.worker import Worker
 
     _loaded("worker")
-    Worker(WorkerSettings.load(), processes, stopping).run()
+    Worker(WorkerSettings.load(), processes, stopping, draining).run()
     _exit_now()
-
-
-def _stop_signal() -> threading.Event:
-    """Set by the first Ctrl-C or SIGTERM. A second Ctrl-C ends the process at once."""
-    stopping = threading.Event()
-
-    def stop(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-        # A handler runs between any two steps of this thread, perhaps inside the event's own lock.
-        threading.Thread(target=stopping.set).start()
-
-    signal.signal(signal.SIGINT, stop)
-    signal.signal(signal.SIGTERM, stop)
-    return stopping
 
 
 def _exit_now() -> None:

@@ -11,6 +11,7 @@ import zipfile
 from contextlib import closing
 from pathlib import Path
 
+from scenopt.disks import disk_of
 from scenopt.errors import ServiceError
 from scenopt_master.store.layout import BUNDLES, DATABASE, claim
 
@@ -34,7 +35,9 @@ def back_up(folder: Path, archive: Path) -> int:
             partial.chmod(0o600)
             partial.replace(archive)
     except (OSError, sqlite3.Error) as error:
-        raise ServiceError(f"cannot back up {folder} to {archive}: {error}") from None
+        held = "locked" in str(error) and disk_of(folder).networked
+        hint = "; on a network disk, stop the master first" if held else ""
+        raise ServiceError(f"cannot back up {folder} to {archive}: {error}{hint}") from None
     return len(bundles)
 
 

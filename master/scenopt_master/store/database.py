@@ -13,6 +13,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, create_engine, event, inspect, text
 from sqlalchemy.exc import DatabaseError, OperationalError
 
+from scenopt.disks import disk_of
 from scenopt.errors import ServiceError
 from scenopt_master.store.schema import REVISION, metadata
 
@@ -30,8 +31,15 @@ class Database:
         self.path = path
         self.trouble: str | None = None
         """Why the latest write failed, until one succeeds."""
+        url = URL.create("sqlite", database=str(path))
+        if disk_of(path).networked:
+            # The log's index is a mapped file, which a network disk does not keep coherent. This
+            # way it is in memory, and one lock for the life of the process keeps others out.
+            url = url.set(
+                database=path.resolve().as_uri(), query={"uri": "true", "vfs": "unix-excl"}
+            )
         self._engine = create_engine(
-            URL.create("sqlite", database=str(path)),
+            url,
             connect_args={"timeout": 30},
             pool_size=8,
             max_overflow=-1,

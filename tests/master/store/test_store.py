@@ -1,4 +1,6 @@
 import sqlite3
+import subprocess
+import sys
 import zipfile
 from contextlib import closing
 
@@ -8,6 +10,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import create_engine
 
 from scenopt import ServiceError
+from scenopt.disks import Disk
 from scenopt_master.store.backup import back_up, restore
 from scenopt_master.store.database import Database, upgrade
 from scenopt_master.store.schema import REVISION, metadata
@@ -69,3 +72,22 @@ def test_a_damaged_backup_restores_nothing(desk, tmp_path):
     with pytest.raises(ServiceError, match="does not match its hash"):
         restore(tmp_path / "bad.zip", tmp_path / "restored")
     assert not (tmp_path / "restored" / "scenopt.db").exists()
+
+
+def test_on_a_network_disk_the_database_maps_no_file_and_keeps_other_processes_out(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(
+        "scenopt_master.store.database.disk_of", lambda _: Disk("nfs4", frozenset())
+    )
+    path = tmp_path / "a b?%20.db"
+    database = Database(path)
+    with database.write() as writer, database.read() as reader:
+        writer.exec_driver_sql("INSERT INTO documents VALUES (1, 'name', 'body')")
+        assert reader.exec_driver_sql("SELECT count(*) FROM documents").scalar() == 0
+    assert {file.name for file in tmp_path.iterdir()} == {path.name, f"{path.name}-wal"}
+    read = "import sqlite3, sys; sqlite3.connect(sys.argv[1], 0).execute('SELECT * FROM documents')"
+    other = [sys.executable, "-c", read, path]
+    assert b"locked" in subprocess.run(other, capture_output=True).stderr
+    database.close()
+    subprocess.run(other, check=True)

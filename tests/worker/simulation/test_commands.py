@@ -1,5 +1,8 @@
+import contextlib
 import json
+from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from scenopt.spec.simulation import COMMUNICATORS
@@ -177,3 +180,25 @@ def test_no_process_survives_a_timeout_or_its_own_run(model, gone):
 def test_a_command_that_cannot_work_says_why(model, files, settings, message):
     report = model(files, **settings).run(0)
     assert message in (report.setup_error or report.failures[0].error)
+
+
+def test_what_a_program_prints_when_a_whole_job_is_ended_does_not_count(
+    model, eventually, tmp_path
+):
+    began = tmp_path / "began"
+    script = f"""#!/bin/sh
+        trap 'echo y=0; exit 0' TERM
+        [ -e {began} ] || {{ touch {began}; sleep 30 & wait; }}
+        echo y=1
+    """
+    before = set(psutil.Process().children(recursive=True))
+    early = model({"sim": script}, command=["./sim"])
+    with ThreadPoolExecutor() as pool:
+        ys = pool.submit(early.ys, 0)
+        assert eventually(began.exists)
+        started = set(psutil.Process().children(recursive=True)) - before
+        # As Slurm goes through a job's processes.
+        for process in sorted(started, key=lambda process: process.pid):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.terminate()
+        assert ys.result() == [1]

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from scenopt_worker.environments import evict
+from scenopt_worker.locks import guarded_in
 from scenopt_worker.simulation import SimulationProcess
 
 WHEEL = "gears-1.0-py3-none-any.whl"
@@ -66,7 +67,7 @@ def test_eviction_spares_an_environment_in_use_and_bundles_wheels_do_not_mix(gea
     assert idle.ys(0) + busy.ys(0) == [1, 2]
     idle.process.close()
     evict(tmp_path / "cache", keep=0)
-    (left,) = (tmp_path / "cache/environments").iterdir()
+    (left,) = guarded_in(tmp_path / "cache/environments")
     assert busy.run(0).results[0]["prefix"] == str(left / "venv")
     assert idle.ys(0) == [1]
 

@@ -7,6 +7,7 @@ import fcntl
 import os
 import re
 import select
+import socket
 import subprocess
 import tempfile
 import threading
@@ -30,6 +31,7 @@ _LONGEST_TICK_SECONDS = 0.25
 """A longer gap means that the worker was frozen, which is not the run's fault."""
 _TICKS_BETWEEN_CENSUSES = 5
 _LINGERING_SECONDS = 0.5
+_SWEPT = "the simulation was sent SIGTERM, along with the worker's other processes"
 _OUR_FRAME = re.compile(rf'^  File "{re.escape(OUR_FOLDER)}.*\n', re.MULTILINE)
 
 
@@ -78,7 +80,7 @@ class Answer:
 
 
 class Child:
-    """A process, with the files and pipes of `scenopt_worker.runner.protocol`."""
+    """A process, with the files and the socket of `scenopt_worker.runner.protocol`."""
 
     def __init__(
         self, simulation: Simulation, bundle_folder: Path, prefix: Path | None, home: Path
@@ -93,14 +95,12 @@ class Child:
 
             self._requests, self._outcomes = file().fileno(), file().fileno()
             self._logs = file(), file()
-            orders, self._orders = os.pipe()
-            # Holding the reading end too, the worker can write to a child that has just died.
-            ours.callback(os.close, orders)
-            ours.callback(os.close, self._orders)
-            self._signals, signals = os.pipe()
-            ours.callback(os.close, self._signals)
-            theirs.callback(os.close, signals)
-            descriptors = [orders, signals, self._requests, self._outcomes]
+            # One descriptor for both directions: a worker keeps hundreds of these processes.
+            near, far = socket.socketpair()
+            near.setblocking(True)
+            far.setblocking(True)
+            self._line, line = ours.enter_context(near).fileno(), theirs.enter_context(far).fileno()
+            descriptors = [line, line, self._requests, self._outcomes]
             self._group = ProcessGroup(
                 launch.command_line(prefix, descriptors),
                 cwd=home,
@@ -111,7 +111,7 @@ class Child:
             )
             self._files = ours.pop_all()
         self._poll = select.poll()
-        self._poll.register(self._signals, select.POLLIN)
+        self._poll.register(self._line, select.POLLIN)
         self._members: list[psutil.Process] = []
         self._closed = False
         self._spent = 0.0
@@ -121,18 +121,23 @@ class Child:
     @property
     def alive(self) -> bool:
         """Whether it can take a request."""
-        return not self._closed and self._group.leader.poll() is None
+        return not (self._closed or self._group.was_swept()) and self._group.leader.poll() is None
 
     def ask(self, request: dict[str, Any], timeout: float | None, stop: threading.Event) -> Answer:
         """Send a request and wait. `timeout` is for each outcome."""
         os.ftruncate(self._requests, 0)
         os.ftruncate(self._outcomes, 0)
         protocol.write_all(self._requests, orjson.dumps(request))
-        os.write(self._orders, protocol.START)
+        with contextlib.suppress(ConnectionError):  # It has just died, as will be seen next.
+            os.write(self._line, protocol.START)
         try:
             ending, progress = self._wait(timeout, stop)
         finally:
             self.lingering = None
+        if self._group.was_swept():
+            # A program may take the signal for a wish to finish early, and print what it has.
+            self.close()
+            return Answer(Ending.EXITED, [], Failure(_SWEPT, "", "", excusable=True))
         if ending is Ending.DONE:
             return Answer(ending, self._read_outcomes())
         if ending in (Ending.BATCH_FAILED, Ending.CANNOT_LOAD):
@@ -169,7 +174,10 @@ class Child:
                 return Ending.OVER_MEMORY, progress
             for log in self._logs:
                 logs.free_middle(log.fileno())
-        signal = os.read(self._signals, 512)
+        try:
+            signal = os.read(self._line, 512)
+        except ConnectionError:
+            signal = b""
         if signal.startswith(protocol.WORKER_TROUBLE):
             raise OSError(signal[1:].decode(errors="replace"))
         return _SIGNALS[signal[:1]], progress
