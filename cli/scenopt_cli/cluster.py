@@ -45,7 +45,7 @@ class LocalCluster:
     """A context manager. Without `data_dir`, nothing is kept once it has stopped.
 
     `workers` simulations run at a time. With `show_logs`, the services log to stderr, and otherwise
-    to `cluster.log` in the data folder.
+    to `cluster.log` in the data folder. `new_tokens` replaces those that were generated there.
     """
 
     def __init__(
@@ -55,12 +55,14 @@ class LocalCluster:
         *,
         port: int = 0,
         show_logs: bool = False,
+        new_tokens: bool = False,
     ) -> None:
         require_local_cluster()
         self.workers = default_workers() if workers is None else workers
         self._data_dir = data_dir
         self._port = port
         self._show_logs = show_logs
+        self._new_tokens = new_tokens
         self._resources = ExitStack()
 
     def __enter__(self) -> Self:
@@ -92,6 +94,8 @@ class LocalCluster:
         """Raise if a service has ended for good."""
         if name := self._services.ended:
             log = "" if self._show_logs else self._log.read_text(errors="replace")[-2000:]
+            # A service's own last word says more than the lines around it.
+            log = next((line[7:] for line in log.splitlines() if line.startswith("Error: ")), log)
             raise ServiceError(f"the local {name} has stopped\n{log}".strip())
 
     def _start(self, resources: ExitStack) -> None:
@@ -101,6 +105,8 @@ class LocalCluster:
         self.data_dir = Path(folder).expanduser().resolve()
         resources.enter_context(reserve(self.data_dir))
         settings = Settings.load(data_dir=self.data_dir)
+        for name in ("token", "worker-token") if self._new_tokens else ():
+            (self.data_dir / name).unlink(missing_ok=True)
         self.token = settings.ensure_secret("token")
         settings.ensure_secret("worker_token")
         listener = resources.enter_context(listen("127.0.0.1", self._port))

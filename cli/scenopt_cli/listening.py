@@ -7,7 +7,7 @@ import socket
 from scenopt.errors import ServiceError
 
 
-def listen(host: str, port: int) -> socket.socket:
+def listen(host: str, port: int, option: str = "--port") -> socket.socket:
     """Bound before the master has loaded, so that early callers wait and are not refused."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
@@ -15,7 +15,7 @@ def listen(host: str, port: int) -> socket.socket:
     except (OSError, OverflowError) as error:
         reason = getattr(error, "strerror", None) or error
         raise ServiceError(
-            f"cannot listen on {host}:{port}: {reason}; try another --port"
+            f"cannot listen on {host}:{port}: {reason}; try another {option}"
         ) from None
 
 

@@ -18,6 +18,7 @@ from scenopt_cli.commands import (
     policy,
     run,
     serve,
+    slurm,
     steer,
     watch,
 )
@@ -44,6 +45,7 @@ for command in (
     serve.up,
     serve.master,
     serve.worker,
+    slurm.slurm,
     watch.submit,
     watch.list_projects,
     watch.status,
