@@ -27,8 +27,16 @@ _MOST_TERMS = 300
 _POINTS_PER_TERM = 2.5
 _MOST_ORDER = 5
 _MOST_PARENTS = 250
-_EVIDENCE = 1.0
-"""Scales the squared z-score that a term must reach. More misses small terms; less fits noise."""
+
+# The squared z-score that a term must reach is a sum of these: about twice the logarithm of its
+# prior odds. More misses small terms, and less fits noise.
+_ANY_TERM = 1.0
+_PER_INPUT = 1.0
+_PER_LOG_DEGREE = 3.0
+_PER_LOG_RARITY = 2.0
+"""An input that has little of the variance so far is unlikely to be in the next term."""
+_ADMIT = 0.5
+"""This share of it admits a term to a fit, since its score understates what it adds there."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,19 +81,19 @@ def fit(basis: Basis, columns: Floats, values: Floats, weights: Floats) -> Expan
     tried = set[Term]()
     for _ in range(_ROUNDS):
         room = min(most - len(terms), max(len(terms), 4, basis.inputs // 2))
-        new = _promising(basis, columns, root * residuals, noise, terms, found[1:], tried, room)
-        if not new:
+        prices = _prices(basis, terms, found[1:])
+        known = [terms[at] for at in np.argsort(-np.abs(found[1:]), kind="stable")]
+        new = _promising(basis, columns, root * residuals / noise**0.5, prices, known)[:room]
+        if tried.issuperset(new):
             break
         tried.update(new)
         terms = terms + new
         design = root[:, None] * _products(columns, [(), *terms])
         priors = np.r_[priors, np.full(len(new), noise / 4)]
-        costs = np.array([0, *(_cost(basis, term) for term in terms)])
+        costs = np.r_[0, _costs(prices, terms)]
         kept, found, priors, noise = _relevant(design, target, priors, noise, costs)
         terms, residuals = [terms[at - 1] for at in kept[1:]], target - design[:, kept] @ found
-    involves = np.zeros((len(terms), basis.inputs), dtype=bool)
-    for row, term in enumerate(terms):
-        involves[row, basis.owners[list(term)]] = True
+    involves = _involved(basis, terms)
     return Expansion(mean + scale * float(found[0]), terms, scale * found[1:], involves)
 
 
@@ -97,50 +105,48 @@ def _products(columns: Floats, terms: list[Term]) -> Floats:
     return products
 
 
-def _cost(basis: Basis, term: Term) -> float:
-    """The squared z-score that a term must reach: twice the log of how many like it there are."""
-    degrees = float(np.log(basis.degrees[list(term)]).sum())
-    return _EVIDENCE * (1 + 2 * degrees + len(term) * float(np.log(basis.inputs + 1)))
+def _involved(basis: Basis, terms: list[Term]) -> NDArray[np.bool_]:
+    involves = np.zeros((len(terms), basis.inputs), dtype=bool)
+    for row, term in enumerate(terms):
+        involves[row, basis.owners[list(term)]] = True
+    return involves
+
+
+def _prices(basis: Basis, terms: list[Term], coefficients: Floats) -> Floats:
+    """What each column adds to the cost of a term."""
+    sizes = np.sqrt(coefficients**2 @ _involved(basis, terms))
+    chances = 0.25 / basis.inputs + 0.75 * (sizes / sizes.sum() if terms else 1 / basis.inputs)
+    rarity = -np.log(np.broadcast_to(chances, sizes.shape))[basis.owners]
+    return np.asarray(
+        _PER_INPUT + _PER_LOG_RARITY * rarity + _PER_LOG_DEGREE * np.log(basis.degrees)
+    )
+
+
+def _costs(prices: Floats, terms: list[Term]) -> Floats:
+    each = prices.tolist()
+    return np.array([_ANY_TERM + sum(each[column] for column in term) for term in terms])
 
 
 def _promising(
-    basis: Basis,
-    columns: Floats,
-    residuals: Floats,
-    noise: float,
-    terms: list[Term],
-    coefficients: Floats,
-    tried: set[Term],
-    room: int,
+    basis: Basis, columns: Floats, residuals: Floats, prices: Floats, known: list[Term]
 ) -> list[Term]:
-    """The new terms that the residuals favour most."""
-    known = [terms[at] for at in np.argsort(-np.abs(coefficients), kind="stable")]
+    """The new terms that the standardized residuals favour, the best first."""
     smaller = [term[:at] + term[at + 1 :] for term in known for at in range(len(term))]
-    # A pure interaction has no main effect to grow from, so low degrees are always parents.
-    low = [(at,) for at in np.argsort(basis.degrees, kind="stable")[: 2 * basis.inputs].tolist()]
+    # A pure interaction has no main effect to grow from, so the cheapest are always parents.
+    low = [(at,) for at in np.argsort(prices, kind="stable")[: 2 * basis.inputs + 8].tolist()]
     parents = list(dict.fromkeys([(), *smaller[:150], *known, *low]))[:_MOST_PARENTS]
     parents = [term for term in parents if len(term) < _MOST_ORDER]
     products = _products(columns, parents)
     sizes = (products**2).T @ columns**2
-    scores = ((products * residuals[:, None]).T @ columns) ** 2 / (noise * sizes + 1e-300)
-    steps = _EVIDENCE * (2 * np.log(basis.degrees) + np.log(basis.inputs + 1))
-    for row, parent in enumerate(parents):
-        # Half the cost admits a term, since its score understates what it adds beside the others.
-        scores[row] /= (_cost(basis, parent) + steps) / 2
-        for column in parent:
-            scores[row, basis.owners == basis.owners[column]] = 0
+    scores = ((products * residuals[:, None]).T @ columns) ** 2 / (sizes + 1e-300)
+    scores /= _ADMIT * (_costs(prices, parents)[:, None] + prices)
     # A term that the points hardly touch could take any coefficient.
-    scores[sizes < 0.2 * len(columns)] = 0
+    scores[_involved(basis, parents)[:, basis.owners] | (sizes < 0.2 * len(columns))] = 0
     best = np.flatnonzero(scores > max(1, scores.max() / 30))
-    new: dict[Term, None] = {}
-    present = set(terms)
-    for at in best[np.argsort(-scores.flat[best], kind="stable")].tolist():
-        if len(new) >= room:
-            break
-        row, column = divmod(at, scores.shape[1])
-        if (term := tuple(sorted((*parents[row], column)))) not in present:
-            new[term] = None
-    return [] if tried.issuperset(new) else list(new)
+    best = best[np.argsort(-scores.flat[best], kind="stable")][: 2 * _MOST_TERMS]
+    places = (divmod(at, scores.shape[1]) for at in best.tolist())
+    terms, present = (tuple(sorted((*parents[row], at))) for row, at in places), set(known)
+    return [term for term in dict.fromkeys(terms) if term not in present]
 
 
 def _relevant(

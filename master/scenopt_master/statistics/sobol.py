@@ -23,6 +23,11 @@ from scenopt.space import Floats
 from scenopt_master.statistics.intervals import MISS, estimate_of, mean_limits
 from scenopt_master.statistics.reach import Reach
 
+_REACH = Reach(extrapolation=0.0)
+"""Products of errors are skewed by their making, so no run is imagined beyond the largest."""
+_RESOLUTION = 0.001
+"""No finer claim is made: a fit that looks exact can still err in a corner that no run met."""
+
 
 @dataclass(frozen=True, slots=True)
 class Variances:
@@ -67,30 +72,32 @@ def shares_of(found: Variances, runs: int) -> Shares:
 
     first = [index(*each) for each in zip(found.first.T, *found.hidden_first, strict=True)]
     total = [index(*each) for each in zip(found.total.T, *found.hidden_total, strict=True)]
+    first, total = map(list, zip(*map(_ordered, first, total), strict=True))
     single = found.explained + found.misfit + found.noise
     limits = (_limit(found.noise, single, side) for side in (-1, 1))
-    around, variance = mean_limits(whole, Reach()), max(float(whole.mean()), 0.0)
+    around, variance = mean_limits(whole, _REACH), max(float(whole.mean()), 0.0)
     return Shares(
         first,
-        [_not_below(each, floor) for each, floor in zip(total, first, strict=True)],
+        total,
         estimate_of(_ratio(found.noise, single), runs, *limits),
         _ratio(misfit, whole),
         estimate_of(variance, runs, max(around.lower(MISS), 0), max(around.upper(MISS), variance)),
     )
 
 
-def _not_below(total: Estimate, first: Estimate) -> Estimate:
-    """A total index holds the first-order one."""
-    assert total.ci95 and total.mean is not None and first.mean is not None
-    value = max(total.mean, first.mean)
-    return estimate_of(value, total.replications, total.ci95[0], max(total.ci95[1], value))
+def _ordered(first: Estimate, total: Estimate) -> tuple[Estimate, Estimate]:
+    """A total index holds the first-order one, so each bounds the other."""
+    assert first.ci95 and total.ci95 and first.mean is not None and total.mean is not None
+    value, runs = max(total.mean, first.mean), total.replications
+    high = max(total.ci95[1], value)
+    return (
+        estimate_of(first.mean, runs, first.ci95[0], min(first.ci95[1], high)),
+        estimate_of(value, runs, max(total.ci95[0], first.ci95[0]), high),
+    )
 
 
 def _ratio(part: Floats, whole: Floats) -> float:
     return float(np.clip(part.mean() / whole.mean(), 0, 1)) if whole.mean() > 0 else 0.0
-
-
-_ROUNDING = 1e-6
 
 
 def _limit(part: Floats, whole: Floats, side: int) -> float:
@@ -98,7 +105,7 @@ def _limit(part: Floats, whole: Floats, side: int) -> float:
     near, far = _ratio(part, whole), (1 + side) / 2
 
     def slack(share: float) -> float:
-        return mean_limits(side * (part - share * whole), Reach()).upper(MISS)
+        return mean_limits(side * (part - share * whole), _REACH).upper(MISS)
 
     if whole.mean() <= 0 or (outer := slack(far)) >= 0:
         return far
@@ -111,7 +118,7 @@ def _limit(part: Floats, whole: Floats, side: int) -> float:
         else:
             far, outer, inner = share, left, inner / 1.5
     share = near + (far - near) * inner / (inner - outer)
-    return float(np.clip(share + side * _ROUNDING, 0, 1))
+    return float(np.clip(share + side * _RESOLUTION, 0, 1))
 
 
 def misfit_and_noise(errors: Floats) -> tuple[Floats, Floats]:

@@ -26,7 +26,7 @@ def from_scattered(inputs: Inputs, uniforms: Floats, values: Floats) -> Variance
     folds = _FOLDS if count < _MANY else _FOLDS_OF_MANY
     known, slopes = np.empty((2, count, 2 * size + 1))
     predicted, models = np.empty(count), []
-    # Stretches of a Sobol sequence each cover the space, which every eighth point would not.
+    # Stretches of the sequence each cover the space, which every eighth point would not.
     for held in np.array_split(np.arange(count), folds):
         rest = np.delete(np.arange(count), held)
         model = chaos.fit(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import zlib
 from collections.abc import Sequence
 
@@ -73,9 +72,12 @@ class _Runs:
         self.spent = 0
 
     def sequence(self, name: str, count: int, width: int) -> Floats:
-        """The first points of a scrambled Sobol sequence, so that a larger budget has them too."""
-        engine = qmc.Sobol(width, rng=generator(self._seed, "sensitivity", name))
-        return np.asarray(engine.random_base2(math.ceil(math.log2(count)))[:count])
+        """The first points of a scrambled Halton sequence, so that a larger budget has them too.
+
+        Sobol's is a regular fraction in choices of 2 or 4 values, and would confound interactions.
+        """
+        engine = qmc.Halton(width, rng=generator(self._seed, "sensitivity", name))
+        return np.asarray(engine.random(count))
 
     async def make(self, uniforms: Floats, numbers: Sequence[int]) -> Floats:
         """(runs, names) NaN where a run gave no such number. The first runs settle the names."""
@@ -159,7 +161,7 @@ class _Scattered:
         for _, values in map(self.of, self.varying()):
             gaps = np.diff(values[~np.isnan(values[:, 1])], axis=1) / np.nanstd(values)
             shares += [float((gaps**2).mean() / 2)] if gaps.any() else []
-        return float(np.clip(4 * np.mean(shares), 0.15, 1)) if shares else 0.0
+        return float(np.clip(2.5 * np.mean(shares), 0.15, 1)) if shares else 0.0
 
     def shares(self, result: int) -> Shares:
         """A result's indices."""
@@ -194,7 +196,8 @@ async def analyse(spec: ProjectSpec, given: Sensitivity, lab: Lab) -> Findings:
     runs = _Runs(spec, given, watch)
     scattered, size, budget = _Scattered(runs), len(runs.inputs.factors), given.budget
     half = min(budget // 2, _MOST_SCATTERED)
-    await scattered.grow(min(half, 200), 0.25)
+    first = min(half, 200)
+    await scattered.grow(first, 0 if spec.search.deterministic else max(0.15, 8 / first))
     if (failures := watch.failures).failed == failures.runs:
         raise ProjectFailedError(
             f"none of {failures.runs} runs gave a result: {next(iter(failures.errors))}"

@@ -67,3 +67,16 @@ def test_candidates_come_from_a_table_in_the_bundle(desk):
     ]
     assert "'xx' is not a parameter" in desk.upload(bundle("name,xx\na,1\n")).text
     assert "['line 3'].x: should be a finite" in desk.upload(bundle("x\n1\nlots\n")).text
+
+
+def test_an_analysis_survives_a_restart_and_stands_beside_an_evaluation(desk):
+    project = desk.submit(evaluation="{grid = 2, replications = 3}")
+    desk.work(project)
+    assert post(desk, project, "sensitivity", {"budget": 5}).status_code == 422
+    post(desk, project, "sensitivity", {"budget": 80})
+    desk.work(project, 20)
+    desk.restart()
+    assert desk.work(project)["runs"] == 86
+    result = desk.get(project, "/result")
+    assert result["sensitivity"]["cost"]["x"]["first"]["mean"] > 0.99
+    assert result["evaluation"]["best"] == "grid 2"
