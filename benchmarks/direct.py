@@ -52,6 +52,12 @@ class DirectLab(Lab):
     ) -> list[Outcome]:
         for _ in range(self._shuffle.randrange(5) if self._shuffle else 0):
             await asyncio.sleep(0)
+        return self.make(scenario, candidates, replications)
+
+    def make(
+        self, scenario: Scenario, candidates: Sequence[Params], replications: Sequence[int]
+    ) -> list[Outcome]:
+        """The outcomes of some runs, at once."""
         pairs = zip(candidates, replications, strict=True)
         keys = [(scenario.id, orjson.dumps(params), int(number)) for params, number in pairs]
         new = list(dict.fromkeys(key for key in keys if key not in self.known))

@@ -302,7 +302,13 @@ CASES: list[tuple[Callable[[Rng, int], Problem], int, int]] = [
 """A family, its number of parameters and its budget."""
 
 
-def gap_of(family: Callable[[Rng, int], Problem], size: int, budget: int, seed: int) -> float:
+def gap_of(
+    family: Callable[[Rng, int], Problem],
+    size: int,
+    budget: int,
+    seed: int,
+    width: int | None = None,
+) -> float:
     """The true gap of what `auto` recommends for one problem of a family."""
     problem = family(np.random.default_rng([seed, size]), size)
 
@@ -318,7 +324,7 @@ def gap_of(family: Callable[[Rng, int], Problem], size: int, budget: int, seed: 
             "simulation": {"python": "benchmark:simulate"},
             "parameters": {"x": {"type": "float", "low": 0, "high": 1, "size": size}},
             "objective": {"minimize": "y"},
-            "search": {"budget": budget},
+            "search": {"budget": budget, "width": width},
         }
         | problem.document
     )
@@ -331,6 +337,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="families, or cases such as bowl-12")
     parser.add_argument("--seeds", type=int, nargs=2, default=(0, 3), metavar=("FROM", "TO"))
+    parser.add_argument("--width", type=int, help="search.width; 1 keeps no runs in flight")
     parser.add_argument("--save", type=Path)
     parser.add_argument("--against", type=Path)
     given = parser.parse_args()
@@ -342,7 +349,10 @@ def main() -> None:
         if given.only and not {case, family.__name__} & set(given.only):
             continue
         began, seeds = time.process_time(), range(*given.seeds)
-        gaps = {f"{case} {seed}": max(gap_of(family, size, budget, seed), 1e-4) for seed in seeds}
+        gaps = {
+            f"{case} {seed}": max(gap_of(family, size, budget, seed, given.width), 1e-4)
+            for seed in seeds
+        }
         found |= gaps
         line = f"{case:12} {np.exp(np.log([*gaps.values()]).mean()):9.3g}"
         if gaps.keys() <= before.keys():

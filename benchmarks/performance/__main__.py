@@ -1,10 +1,6 @@
 """Prints the table of docs/performance.md. The machine should have nothing else to do."""
 
 import argparse
-import os
-
-for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-    os.environ[variable] = "1"
 
 
 def main() -> None:
@@ -30,8 +26,7 @@ def main() -> None:
     print("| Measure | Figure | Target | |\n| --- | --- | --- | --- |")
     for name in names:
         for line in measurements[name]():
-            verdict = {True: "met", False: "missed", None: ""}[line.met]
-            print(f"| {line.measure} | {line.figure} | {line.target} | {verdict} |", flush=True)
+            print(line, flush=True)
 
 
 if __name__ == "__main__":

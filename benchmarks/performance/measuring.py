@@ -31,6 +31,10 @@ class Line:
     target: str = ""
     met: bool | None = None
 
+    def __str__(self) -> str:
+        verdict = {True: "met", False: "missed", None: ""}[self.met]
+        return f"| {self.measure} | {self.figure} | {self.target} | {verdict} |"
+
 
 @dataclass(frozen=True)
 class Timed:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
@@ -30,6 +30,38 @@ class Trial:
     """(n, dimensions)"""
     replications: NDArray[np.int64]
     """(r,) for the same seeds at every point, or (n, r)."""
+    lag: int | None = None
+    """Set by a `Sender`: the optimizer may go on while so many runs are still out."""
+    deliver: Callable[[NDArray[np.intp], Trial, Scores], None] | None = None
+    """Set by a `Sender`: takes some rows once they are in. The optimizer is then told no scores."""
+
+
+@dataclass(slots=True)
+class InFlight:
+    """The runs that a search has out while its optimizer computes. The driver keeps it current."""
+
+    lag: int = 0
+    """How many should stay out during a step. If asynchronous, it follows the slots."""
+    closing_lag: int = 0
+    """How many stragglers the last step may do without."""
+    out: int = 0
+    asynchronous: bool = False
+    """Whether runs arrive as they finish. To wait for particular ones then idles many slots."""
+
+    @property
+    def shortfall(self) -> int:
+        """The runs to send beyond a usual batch, because fewer than the lag are out."""
+        return max(self.lag - self.out, 0)
+
+    @property
+    def wide(self) -> bool:
+        """Whether there are so many slots to follow that waiting for a whole batch costs much."""
+        return self.slots > 8
+
+    @property
+    def slots(self) -> int:
+        """If asynchronous, the runs that it takes to fill the slots. Otherwise 0."""
+        return self.lag * self.asynchronous
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +91,11 @@ class Problem:
     """The runs made before the optimizer began, for methods that fit a model."""
     known_loss: Callable[[Floats], Floats] | None = None
     """The loss at any points, where it depends on the parameters alone."""
+    flight: InFlight = field(default_factory=InFlight)
 
+
+NO_SCORES = Scores(*(np.empty((0,) * axes) for axes in (1, 1, 2, 2, 2, 3, 3)))
+"""What an optimizer is told of a trial whose rows go to its `deliver`."""
 
 Steps = Generator[Floats | Trial, Scores, None]
 OptionsT = TypeVar("OptionsT", bound=Options)
@@ -86,6 +122,8 @@ class Optimizer(ABC, Generic[OptionsT]):
       `self.incumbent`.
     - Begin from `problem.starts` (see `initial`): that is how a changed project resumes. Where the
       method allows, yield `self.width` points at once.
+    - A `yield` waits for its slowest run. A method that can go on without the latest results
+      keeps more workers busy with a `Sender`.
     - Draw only from `self.rng`. Read no clock and do no I/O. The cost of a step must not grow with
       the number of runs made.
     """
@@ -140,8 +178,9 @@ class Optimizer(ABC, Generic[OptionsT]):
             return None
         if not isinstance(asked, Trial):
             asked = Trial(asked, np.arange(self.problem.replications))
-        self.evaluated = self.feasible(np.atleast_2d(asked.points))
-        return Trial(self.evaluated, asked.replications)
+        points = np.atleast_2d(asked.points)
+        self.evaluated = self.feasible(points) if len(points) else points
+        return replace(asked, points=self.evaluated)
 
     def tell(self, scores: Scores, spent: int) -> None:
         """Give the scores of the last trial, and the number of new runs that it took."""
@@ -152,7 +191,7 @@ class Optimizer(ABC, Generic[OptionsT]):
     def width(self) -> int:
         """How many points to yield at once, where the method has the choice."""
         runs = self.problem.width or min(max(self.problem.budget // 50, 4), 256)
-        return max(1, runs // self.problem.replications)
+        return max(1, max(runs, self.problem.flight.slots) // self.problem.replications)
 
     @property
     def progress(self) -> float:

@@ -11,6 +11,7 @@ from pydantic import Field
 from scenopt.space import Floats
 from scenopt_master.optimizers.base import Optimizer, Options, Steps
 from scenopt_master.optimizers.ranking import population, ranks
+from scenopt_master.optimizers.sender import Sender
 
 _MOST_LEVELS = 200
 """An axis with more values than this is treated as continuous."""
@@ -70,27 +71,38 @@ class CmaEs(Optimizer[CmaOptions]):
         )
 
     def _converge(self, strategy: CatCMAwM) -> Steps:
-        idle = 0
+        idle, size = 0, strategy.population_size
+        sender, flight = Sender(self), self.problem.flight
+        members: list[tuple[CatCMAwM.Solution, Floats, Floats]] = []
         while idle < 10:
-            solutions = [strategy.ask() for _ in range(strategy.population_size)]
-            points, spent = self._points(solutions), self.spent
-            scores = yield self.fresh(points) if self.options.fresh_seeds else points
+            spent = self.spent
+            # If asynchronous, a generation is the next so many to arrive, whenever they were drawn.
+            while len(members) < size:
+                short = max(flight.slots - flight.out, 0) // self.problem.replications
+                solutions = [strategy.ask() for _ in range(size - len(members) + short)]
+                points = self._points(solutions)
+                trial = self.fresh(points) if self.options.fresh_seeds else points
+                for each in (yield from sender.send(trial, flight.slots, solutions)):
+                    drawn = [each.note[row] for row in each.rows]
+                    members += zip(drawn, each.points, each.scores.keys, strict=True)
+            solutions = [solution for solution, _, _ in members[:size]]
+            evaluated, keys = (np.array([each[at] for each in members[:size]]) for at in (1, 2))
+            del members[:size]
             # Ranks are all that the method uses, and they cover constraints and failures too.
-            ranked = ranks(scores.keys)
+            ranked = ranks(keys)
             if self.space.constraints:
                 # Left alone, the mean could drift where every sample repairs to the same point.
-                ranked += (
-                    ranks(np.abs(self.evaluated - self.space.snap(points)).sum(1)[:, None]) / 3
-                )
+                moved = np.abs(evaluated - self.space.snap(self._points(solutions))).sum(axis=1)
+                ranked += ranks(moved[:, None]) / 3
             order = np.lexsort((self.rng.random(len(ranked)), ranked))
             strategy.tell([(solutions[row], float(place)) for place, row in enumerate(order)])
 
-            best = self.evaluated[order[0]]
-            centre = self.evaluated[order[: len(order) // 2]].mean(axis=0)
+            best = evaluated[order[0]]
+            centre = evaluated[order[: len(order) // 2]].mean(axis=0)
             if self.problem.noisy:
                 centre = np.where(self.space.categorical, best, centre)
                 self.incumbent = self.feasible(np.array([centre, best]))
-            collapsed = np.ptp(self.evaluated, axis=0).max() < _CONVERGED
+            collapsed = np.ptp(evaluated, axis=0).max() < _CONVERGED
             idle = idle + 1 if self.spent == spent or collapsed or not ranked.any() else 0
             if len(self._choices) < self.space.dimensions and strategy.should_stop():
                 return

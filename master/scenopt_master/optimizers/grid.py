@@ -10,6 +10,7 @@ from pydantic import Field
 
 from scenopt.space import Floats
 from scenopt_master.optimizers.base import Optimizer, Options, Steps
+from scenopt_master.optimizers.sender import Sender
 
 _LISTABLE = 20_000_000
 """The most coordinates to hold at once while listing the candidates that meet the constraints."""
@@ -28,16 +29,16 @@ class Grid(Optimizer[GridOptions]):
     def steps(self) -> Steps:
         batch = self.width if self.problem.width else max(self.width, 64)
         affordable = max(self.problem.budget // self.problem.replications, 1)
-        every = self._every_candidate()
+        every, sender = self._every_candidate(), Sender(self)
         if every is not None and len(every) <= affordable + len(self.problem.starts):
             every = self.rng.permutation(every)
             for first in range(0, len(every), batch):
-                yield every[first : first + batch]
+                yield from sender.send_blind(every[first : first + batch])
         else:
             counts = self._counts(affordable)
             axes = [self.space.values(at, count) for at, count in enumerate(counts)]
-            for points in _scattered(axes, batch):  # noqa: UP028 (a plain iterator takes no scores)
-                yield points
+            for points in _scattered(axes, batch):
+                yield from sender.send_blind(points)
 
     def _every_candidate(self) -> Floats | None:
         """Constraints can leave few enough candidates to try, of a space that is far too large."""

@@ -12,6 +12,7 @@ from scenopt.errors import ProjectError, did_you_mean
 from scenopt.space import Axis, Floats, Space
 from scenopt.spec import Objective
 from scenopt_master.optimizers.base import Optimizer, Options, Steps
+from scenopt_master.optimizers.sender import Arrival, Sender
 from scenopt_master.statistics import Scores
 
 try:
@@ -99,26 +100,34 @@ class OptunaSampler(Optimizer[OptunaOptions]):
         # A model-based sampler learns nothing within a batch, so batches stay small by default.
         batch = self.width if self.problem.width else min(self.width, 8)
         scores = yield self.initial(max(len(self.problem.starts), 1))
-        points = self.evaluated
+        points, sender, flight = self.evaluated, Sender(self), self.problem.flight
         while True:
             seed = int(self.rng.integers(2**31))
             study = self._study(self.problem.objective, self.options, seed)
             study.add_trials(self._finished(points, scores, ranges))
             every_point, every_score = [points], [scores]
-            for _ in range(max((self.options.memory - len(points)) // batch, 1)):
-                trials = [study.ask(ranges) for _ in range(batch)]
-                scores = yield np.array([self._point(trial.params) for trial in trials])
-                for row, trial in enumerate(trials):
-                    for name, excess in self._constraints(scores, row).items():
-                        trial.set_constraint(name, excess)
-                    study.tell(trial, self._values(scores, row))
-                every_point.append(self.evaluated)
-                every_score.append(scores)
+            left = max((self.options.memory - len(points)) // batch, 1) * batch
+            while left > 0:
+                short = max(flight.slots - flight.out, 0) // self.problem.replications
+                trials = [study.ask(ranges) for _ in range(batch + short)]
+                asked = np.array([self._point(trial.params) for trial in trials])
+                for each in (yield from sender.send(asked, flight.slots, trials)):
+                    self._tell(each)
+                    every_point.append(each.points)
+                    every_score.append(each.scores)
+                left -= len(trials)
             # The next study begins with the best of this one, and a sample of the rest.
             scores, quarter = Scores.join(every_score), self.options.memory // 4
             order = scores.order()
             kept = np.r_[order[:quarter], self.rng.permutation(order[quarter:])[:quarter]]
             points, scores = np.vstack(every_point)[kept], scores[kept]
+
+    def _tell(self, arrival: Arrival) -> None:
+        for at, row in enumerate(arrival.rows.tolist()):
+            trial = arrival.note[row]
+            for name, excess in self._constraints(arrival.scores, at).items():
+                trial.set_constraint(name, excess)
+            trial.study.tell(trial, self._values(arrival.scores, at))
 
     def _finished(
         self, points: Floats, scores: Scores, ranges: dict[str, distributions.BaseDistribution]

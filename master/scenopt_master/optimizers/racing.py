@@ -10,6 +10,7 @@ import numpy as np
 
 from scenopt.space import Floats
 from scenopt_master.optimizers.base import Optimizer, Options, Steps, Trial
+from scenopt_master.optimizers.sender import Sender
 from scenopt_master.statistics import Scores
 from scenopt_master.statistics.comparison import clearly_saves
 from scenopt_master.statistics.ranking import Ranking, with_margin
@@ -19,11 +20,14 @@ MARGIN = 1.3
 """The standard errors by which a winner should meet each constraint on results."""
 
 
-def race(optimizer: Optimizer[Any], points: Floats, runs: int) -> Generator[Trial, Scores, Floats]:
+def race(
+    optimizer: Optimizer[Any], points: Floats, runs: int, *, final: bool = True
+) -> Generator[Trial, Scores, Floats]:
     """Sequential halving on common fresh seeds. Returns the points, best first.
 
     Each round spends an equal share and drops the worse half, and whoever a paired test shows to
-    be beaten. Points that the runs do not suffice for are left off the end.
+    be beaten. Points that the runs do not suffice for are left off the end. Unless it is
+    `final`, an asynchronous race leaves its slower runs in flight.
     """
     ranking = Ranking(optimizer.problem.objective)
     least = ranking.statistic.fewest
@@ -32,6 +36,9 @@ def race(optimizer: Optimizer[Any], points: Floats, runs: int) -> Generator[Tria
     while count > 2 and count * least * 2 > runs:
         count -= 1
     alive, dropped = points[:count], [points[count:]]
+    if optimizer.problem.flight.wide and count > 1 and runs >= count * least:
+        ranked = yield from _race_ahead(optimizer, alive, runs, final=final)
+        return np.vstack([alive[ranked], *dropped])
     scores: Scores | None = None
     wildest = 0.0
     while len(alive) > 1 and runs >= len(alive) * (least if scores is None else 1):
@@ -56,6 +63,47 @@ def race(optimizer: Optimizer[Any], points: Floats, runs: int) -> Generator[Tria
         dropped.insert(0, alive[~keep])
         alive, scores = alive[keep], scores[keep]
     return np.vstack([alive, *dropped])
+
+
+def _race_ahead(
+    optimizer: Optimizer[Any], points: Floats, runs: int, *, final: bool
+) -> Generator[Trial, Scores, list[int]]:
+    """The same in rounds that fill the slots, each judged on the seeds that are in by then."""
+    flight, ranking = optimizer.problem.flight, Ranking(optimizer.problem.objective)
+    sender, least = Sender(optimizer), ranking.statistic.fewest
+    alive, dropped = list(range(len(points))), list[int]()
+    seeds: dict[int, dict[int, tuple[Floats, Floats]]] = {}
+    while len(alive) > 1 and runs >= len(alive):
+        rounds = min(math.ceil(math.log2(len(alive))), max(runs // (2 * flight.lag), 1))
+        share = max(runs // (rounds * len(alive)), 1 if seeds else least)
+        runs -= share * len(alive)
+        numbers = optimizer.fresh(points, share).replications
+        seeds |= {number: {} for number in numbers.tolist()}
+        who = np.tile(alive, len(numbers))
+        trial = Trial(points[who], np.repeat(numbers, len(alive))[:, None])
+        lag = flight.closing_lag if final and rounds == 1 else flight.lag
+        arrivals = yield from sender.send(trial, lag, who)
+        while True:
+            for each in arrivals:
+                results = zip(each.scores.goal_samples, each.scores.excess_samples, strict=True)
+                for row, seed, result in zip(each.rows, each.replications, results, strict=True):
+                    seeds[int(seed[0])][int(each.note[row])] = result
+            common = [made for made in seeds.values() if made.keys() >= set(alive)]
+            if len(common) >= max(len(seeds) / 3, min(least, len(seeds))):
+                break
+            arrivals = yield from sender.wait(flight.out * 2 // 3)
+        goals, excess = (
+            np.array([np.vstack([made[row][part] for made in common]) for row in alive])
+            for part in range(2)
+        )
+        scores = ranking.scores(goals, excess, np.zeros(len(alive), dtype=bool))
+        order = with_margin(scores, MARGIN).order()
+        scores, ranked = scores[order], np.array(alive)[order]
+        keep = np.arange(len(alive)) < math.ceil(len(alive) ** (1 - 1 / rounds))
+        if ranking.statistic.is_mean:
+            keep &= ~_beaten(scores, _wildest(scores.samples))
+        alive, dropped = ranked[keep].tolist(), [*ranked[~keep].tolist(), *dropped]
+    return [*alive, *dropped]
 
 
 def _wildest(samples: Floats) -> float:

@@ -30,7 +30,8 @@ def costs(scores: Scores) -> Floats:
 def population(problem: Problem, usual: int, *, generations: int, least: int = 8) -> int:
     """The `usual` size, or less if the budget would not last that many generations.
 
-    It is never too small to fill the project's `search.width`.
+    It is never too small to fill the project's `search.width`, or if asynchronous the slots.
     """
     affordable = problem.budget // (problem.replications * generations)
-    return max(min(usual, affordable), least, (problem.width or 0) // problem.replications)
+    width = problem.width or problem.flight.slots
+    return max(min(usual, affordable), least, width // problem.replications)

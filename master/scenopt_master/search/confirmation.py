@@ -50,6 +50,7 @@ class Confirmation:
         front = await self._front(winner)
         plan = await self._plan(winner, reason)
         outcomes = await self._run(plan)
+        await context.land()
         fresh = [
             self._measure(p, runs, winner) for (p, _), runs in zip(plan, outcomes, strict=True)
         ]
@@ -107,12 +108,10 @@ class Confirmation:
         """Run once more the candidates whose only run stood out, to tell events from cliffs."""
         context = self._context
         columns = [at for at, names in enumerate(context.scorer.reads) if names]
-        for _ in range(runs):
-            survey = context.record.background.survey
-            if (row := survey.events.unchecked(columns)) is None:
-                return
-            trial = Trial(survey.points[row][None], np.array([context.runner.first_fresh]))
-            await context.run(trial, context.shares.budget)
+        survey = context.record.background.survey
+        if rows := survey.events.all_unchecked(columns)[:runs]:
+            seeds = context.runner.first_fresh + np.arange(len(rows))[:, None]
+            await context.send(Trial(survey.points[rows], seeds), context.shares.budget)
 
     def _best_start(self, winner: Entry) -> Params | None:
         """The start with the best runs, unless those show it to be worse than the winner."""

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from scenopt.space import Floats, Space
 from scenopt.spec import ProjectSpec
-from scenopt_master.optimizers import Problem, Trial, registry
+from scenopt_master.optimizers import Optimizer, Problem, Trial, registry
+from scenopt_master.optimizers.base import NO_SCORES, InFlight
 from scenopt_master.search.failures import Failures
 from scenopt_master.search.leaders import Entry, Front, Leaders
 from scenopt_master.search.noise import Noise
+from scenopt_master.search.pipeline import Pipeline
 from scenopt_master.search.record import Record
 from scenopt_master.search.retries import Retries
-from scenopt_master.search.runner import Batch, Runner, Subject
+from scenopt_master.search.runner import Batch, Order, Runner, Subject
 from scenopt_master.search.shares import Shares, runs_are_cheap
 from scenopt_master.statistics import Scores
 
@@ -34,6 +37,8 @@ class Context:
         self.settings, self.scorer = subject.settings, subject.scorer
         self.method = registry.load(self.settings.optimizer)
         self.runner = Runner(subject, self.space, budget)
+        self.pipeline: Pipeline | None = None
+        """Without one, every trial is waited for."""
         self.noise, self.failures = Noise(), Failures(self.scorer)
         self._retries = Retries(self.runner)
         self.leaders = Leaders(self.scorer)
@@ -57,6 +62,16 @@ class Context:
         """The candidate to recommend if the search ended now."""
         return self.leaders.first(noisy=self.noise.present)
 
+    @property
+    def flight(self) -> InFlight:
+        """The runs that are out, and how many should be."""
+        return self.pipeline.opened() if self.pipeline else InFlight()
+
+    @property
+    def width(self) -> int | None:
+        """The project's `search.width`, unless the slots take its place."""
+        return None if self.pipeline and self.settings.asynchronous else self.settings.width
+
     def problem(self, starts: Floats, limit: int, radius: float | None = None) -> Problem:
         """What to tell an optimizer that may run until `limit` runs are spent."""
         shares = self.shares
@@ -68,7 +83,8 @@ class Context:
             replications=shares.replications,
             fixed_replications=bool(self.settings.replications) or shares.fewest > 1,
             cheap=runs_are_cheap(self.spec),
-            width=self.settings.width,
+            width=self.width,
+            flight=self.flight,
             starts=starts,
             radius=radius,
             first_fresh=self.runner.first_fresh,
@@ -92,16 +108,70 @@ class Context:
     async def run(self, trial: Trial, limit: int | None = None) -> Batch | None:
         """Run as much of a trial as fits the limit, which by default is the optimizer's."""
         limit = self.shares.optimized_by if limit is None else limit
-        seeds, noisy = trial.replications, self.noise.present
+        order = self._order(trial, limit)
+        return await self._take(await self.runner.run(order), limit) if order else None
+
+    def _order(self, trial: Trial, limit: int) -> Order | None:
+        seeds = trial.replications
         # Where there seems to be no noise, a new seed costs nothing and may show a rare event.
         usual = seeds.ndim == 1 and np.array_equal(seeds, np.arange(self.shares.replications))
-        if batch := await self.runner.run(trial, limit, own_seeds=usual and not noisy):
-            # Under noise a model weighs failures itself, and an endless space has other points.
-            decisive = not noisy or self.runner.untried is not None
-            if decisive and seeds.shape[-1] <= 2 and batch.scores.failed.any():
-                batch = await self._retries.mend(batch, limit)
-            self.add(batch)
+        return self.runner.order(trial, limit, own_seeds=usual and not self.noise.present)
+
+    async def _take(self, batch: Batch, limit: int) -> Batch:
+        # Under noise a model weighs failures itself, and an endless space has other points.
+        decisive = not self.noise.present or self.runner.untried is not None
+        if decisive and batch.replications.shape[1] <= 2 and batch.scores.failed.any():
+            batch = await self._retries.mend(batch, limit)
+        self.add(batch)
         return batch
+
+    async def serve(
+        self, optimizer: Optimizer[Any], trial: Trial, limit: int | None = None
+    ) -> list[Batch] | None:
+        """Run an optimizer's trial, and give what has landed. None if the trial did not fit."""
+        limit = self.shares.optimized_by if limit is None else limit
+        before, pipeline = self.runner.spent, self.pipeline
+        order, batches = self._order(trial, limit), []
+        # Older runs must not hold up a trial that is waited for.
+        if not pipeline or (trial.lag is None and pipeline.flight.out):
+            batches = [await self._take(await self.runner.run(order), limit)] if order else []
+        elif order:
+            pipeline.launch(order, trial, limit)
+        if len(order.points if order else ()) < len(trial.points):
+            return None
+        if pipeline and not batches:
+            batches = await self.land(trial.lag or 0)
+        told = NO_SCORES if pipeline and trial.deliver else batches[0].scores
+        optimizer.tell(told, self.runner.spent - before)
+        return batches
+
+    async def land(self, lag: int = 0) -> list[Batch]:
+        """Wait until at most so many runs are out, and hand what lands to whoever sent it."""
+        batches = []
+        for launched, rows, landed in await self.pipeline.land(lag) if self.pipeline else ():
+            batch = await self._take(landed, launched.limit)
+            if launched.trial is None:
+                self._remember_singly(batch)
+                continue
+            if deliver := launched.trial.deliver:
+                deliver(rows, Trial(batch.points, batch.replications), batch.scores)
+            batches.append(batch)
+        return batches
+
+    async def send(self, trial: Trial, limit: int) -> None:
+        """Make runs of the search's own, which join its history at a later `land`."""
+        if order := self._order(trial, limit):
+            if self.pipeline:
+                self.pipeline.launch(order, None, limit)
+            else:
+                self._remember_singly(await self._take(await self.runner.run(order), limit))
+
+    def _remember_singly(self, batch: Batch) -> None:
+        """As single runs, so that a model sees an event and not just a mean."""
+        width = batch.replications.shape[1]
+        candidates = [params for params in batch.candidates for _ in range(width)]
+        points, seeds = np.repeat(batch.points, width, axis=0), batch.replications.reshape(-1, 1)
+        self.history.append(self.runner.record(points, candidates, seeds, batch.outcomes))
 
     async def run_plain(self, points: Floats, limit: int | None = None) -> Batch | None:
         """Run points on the usual seeds."""

@@ -18,6 +18,7 @@ from scenopt_master.search.context import Context
 from scenopt_master.search.history import History
 from scenopt_master.search.leaders import Entry
 from scenopt_master.search.optimizing import open_search, optimize
+from scenopt_master.search.pipeline import Pipeline
 from scenopt_master.search.progress import Progress
 from scenopt_master.search.runner import Subject, distinct_rows
 from scenopt_master.search.selection import select, wrap_up
@@ -43,11 +44,12 @@ async def search(
     budget: int | None = None,
     starts: Sequence[Params] = (),
     confirm: bool = True,
+    beside: int = 1,
 ) -> Found:
     """Find the best candidate for one scenario. Its earlier runs count against the budget.
 
     `starts` are tried after the project's own. Without `confirm`, the result's figures come from
-    the search's own runs and may flatter.
+    the search's own runs and may flatter. `beside` is how many searches run at a time.
     """
     [scenario] = [scenarios] if isinstance(scenarios, Scenario) else scenarios
     earlier = lab.earlier(scenario)
@@ -60,6 +62,8 @@ async def search(
         confirm * (1 + (spec.baseline is not None)),
     )
     space, runner, progress = context.space, context.runner, Progress(context, scenario)
+    name = f"search/{scenario.id}"
+    context.pipeline = Pipeline(runner, spec.search, context.shares.budget, name, beside)
     baseline = None
     if spec.baseline:
         baseline = space.validate(spec.baseline.params, "baseline.params", bounded=False)
@@ -80,6 +84,8 @@ async def search(
         offered = [*(entry.params for entry in elites[:4]), *own, *starts, baseline]
         ranked, reason = await find_best(context, list(filter(None, offered)), on_step=show)
 
+    if not ranked:
+        await context.land()
     result = await confirmation.conclude(ranked[0], reason) if ranked else progress.without_result()
     lab.report(result, done=True)
     return Found(result, runner.spent - len(history.runs))

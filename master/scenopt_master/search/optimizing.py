@@ -15,6 +15,8 @@ from scenopt_master.optimizers import Optimizer, Trial
 from scenopt_master.search.context import Context
 from scenopt_master.search.leaders import Entry
 
+_FIRST_ROUND = 40
+"""By default no more runs are made before one is known to work."""
 _SECOND_ROUND = 18
 """Enough that a simulation which always fails is given up after two rounds."""
 _STALLED = 200
@@ -31,7 +33,10 @@ async def open_search(context: Context, starts: Floats) -> Floats:
     budget = context.shares.budget
     probes = min(2 + (budget >= 100), budget // 4)
     # The first round also fills the width, so that no worker idles through it.
-    filling = max((context.settings.width or 0) - 2 * probes, 0)
+    # Only a model makes good use of random points, so by default the others go without.
+    usual = min(context.flight.lag * 4 // 3, _FIRST_ROUND)
+    usual *= context.method.selects and not context.flight.asynchronous
+    filling = max((context.width or usual) - 2 * probes, 0)
     drawn = context.space.sample(context.rng, probes + filling + _SECOND_ROUND)
     points = np.vstack([starts[:probes], drawn])
     context.runner.pin(context.runner.keys(np.vstack([starts, drawn])), repeat(0))
@@ -39,6 +44,8 @@ async def open_search(context: Context, starts: Floats) -> Floats:
     for part, twice in rounds:
         if not context.noise.present and context.noise.replicated < min(probes, 1):
             await _probe(context, part, twice)
+        if context.failures.hopeless:
+            break
     context.noise.settle()
     if (
         not len(starts)
@@ -54,11 +61,18 @@ async def open_search(context: Context, starts: Floats) -> Floats:
 
 async def _probe(context: Context, points: Floats, twice: int) -> None:
     """In one round, run the first `twice` points on two seeds and the others on one."""
+    shares, flight = context.shares, context.flight
+    limit = min(context.runner.spent + max(shares.budget // 3, 2), shares.optimized_by)
+    if flight.asynchronous:
+        for point in points[:twice]:
+            await context.send(Trial(point[None], np.array([[0, 1]])), limit)
+        # The first pair that differs settles it.
+        while flight.out and not context.noise.present:
+            await context.land(flight.out - 1)
+        return
     seeds = np.zeros((len(points) + twice, 1), dtype=np.int64)
     seeds[1 : 2 * twice : 2] = 1
     trial = Trial(np.vstack([np.repeat(points[:twice], 2, axis=0), points[twice:]]), seeds)
-    shares = context.shares
-    limit = min(context.runner.spent + max(shares.budget // 3, 2), shares.optimized_by)
     if batch := await context.run(trial, limit):
         context.history.append(batch)
         context.noise.add(batch.scores[: min(twice, len(batch.keys) // 2) * 2], together=2)
@@ -75,6 +89,9 @@ async def optimize(
         problem = context.problem(starts, context.shares.optimized_by, radius)
         optimizer = context.method(problem, context.rng, context.settings.options)
         reason = await _serve(context, optimizer, on_step)
+        # An optimizer that has made its own choice has no use for the stragglers.
+        chosen = reason == "budget" and optimizer.selects and problem.noisy
+        await context.land(problem.flight.closing_lag * chosen)
         if reason in ("exhausted", "no_improvement", "target") and not problem.noisy:
             spare = min(context.shares.optimized_by - context.runner.spent, _LAST_LOOK)
             await _look_for_noise(context, min(spare, context.shares.budget // 5))
@@ -103,22 +120,28 @@ async def _serve(
     while True:
         trial = ask(context, optimizer)
         on_step()
+        before = runner.spent
+        batches = await context.serve(optimizer, trial) if trial else None
+        if batches is None and runner.untried:
+            # The last untried candidates may be in flight.
+            await context.land()
         if trial is None:
             return "budget" if optimizer.progress > 0.9 and runner.untried != {} else "exhausted"
-        before = runner.spent
-        batch = await context.run(trial)
         if context.failures.hopeless:
             return "failed"
         if runner.untried == {} and not (optimizer.selects and context.noise.present):
             return "exhausted"
-        if batch is None or len(batch.keys) < len(trial.points):
+        if batches is None:
             return "budget"
-        optimizer.tell(batch.scores, runner.spent - before)
         idle = 0 if runner.spent > before else idle + 1
         if idle >= _STALLED:
             return await _sweep(context)
-        if not context.noise.present and before < min(runner.spent, _REMEMBERED):
-            context.history.append(batch)
+        if (
+            not context.noise.present
+            and before < _REMEMBERED
+            and (not idle or not trial.points.size)
+        ):
+            context.history += batches
         if not context.noise.present and runner.spent >= recheck:
             recheck = 3 * runner.spent
             await _look_for_noise(context, 6 if context.noise.coarse else 1)
@@ -142,19 +165,22 @@ async def _look_for_noise(context: Context, count: int) -> None:
 
 
 async def _run_again(context: Context, point: Floats, count: int) -> None:
-    """Run a point on its own seed, which costs nothing, and on so many new ones."""
-    runner = context.runner
+    """Run a point on its own seed, which costs nothing, and on so many new ones.
+
+    Beside other runs in flight, they land when those do.
+    """
+    runner, alone = context.runner, not context.flight.out
     seeds = np.r_[
         runner.own_seed(point, context.shares.replications), runner.first_fresh + np.arange(count)
     ]
-    if batch := await context.run(Trial(point[None], seeds[None])):
-        # As single runs, so that a model sees the event and not just a mean.
-        each = np.repeat(batch.points, len(seeds), axis=0), batch.candidates * len(seeds)
-        context.history.append(runner.record(*each, seeds[:, None], batch.outcomes))
+    await context.send(Trial(point[None], seeds[None]), context.shares.optimized_by)
+    if alone:
+        await context.land()
 
 
 async def _sweep(context: Context) -> StopReason:
     """Try what a stalled optimizer left out, where there is a list of it."""
+    await context.land()
     untried = context.runner.untried
     if untried is None:
         return "no_improvement"

@@ -39,6 +39,23 @@ class Batch:
         return dict(zip(self.replications[row].tolist(), outcomes, strict=True))
 
 
+@dataclass(frozen=True, slots=True)
+class Order:
+    """n candidates that are to be run, each on r replications."""
+
+    points: Floats
+    candidates: list[Params]
+    replications: NDArray[np.int64]
+    """(n, r)"""
+
+    @property
+    def runs(self) -> tuple[list[Params], list[int]]:
+        """The candidate and the replication of each run."""
+        width = self.replications.shape[1]
+        each = self.candidates if width == 1 else [c for c in self.candidates for _ in range(width)]
+        return each, self.replications.ravel().tolist()
+
+
 def distinct_rows(points: Floats) -> Floats:
     """Each point once, in order."""
     return points[list({(row + 0.0).tobytes(): at for at, row in enumerate(points)}.values())]
@@ -114,8 +131,8 @@ class Runner:
         for key, first in zip(keys, firsts, strict=False):
             self._pinned.setdefault(key, first)
 
-    async def run(self, trial: Trial, limit: int, *, own_seeds: bool = False) -> Batch | None:
-        """Run as many of the points as keep `spent` within the limit. None if not even one.
+    def order(self, trial: Trial, limit: int, *, own_seeds: bool = False) -> Order | None:
+        """As many of the points as keep `spent` within the limit. None if not even one.
 
         With `own_seeds`, each candidate has replications of its own, the same every time.
         """
@@ -125,16 +142,20 @@ class Runner:
         if own_seeds:
             firsts = [self._first(identity(params), width) for params in candidates]
             replications = replications + np.array(firsts, dtype=np.int64)[:, None]
-        numbers = replications.ravel().tolist()
-        each = candidates if width == 1 else [c for c in candidates for _ in range(width)]
         if replications.size and self.spent + replications.size > limit:
-            costs = self.subject.bench.costs(self.subject.runs(each, numbers))
+            runs = Order(trial.points, candidates, replications).runs
+            costs = self.subject.bench.costs(self.subject.runs(*runs))
             totals = np.reshape(costs, (count, -1)).sum(axis=1).cumsum() // self.subject.size
             count = int((totals <= max(limit - self.spent, 0)).sum())
         if not count * width:
             return None
-        outcomes = await self.subject.evaluate(each[: count * width], numbers[: count * width])
-        return self.record(trial.points[:count], candidates[:count], replications[:count], outcomes)
+        self.first_fresh = max(self.first_fresh, int(replications[:count].max()) + 1)
+        return Order(trial.points[:count], candidates[:count], replications[:count])
+
+    async def run(self, order: Order) -> Batch:
+        """Make the runs, and wait for them."""
+        outcomes = await self.subject.evaluate(*order.runs)
+        return self.record(order.points, order.candidates, order.replications, outcomes)
 
     def record(
         self,

@@ -75,9 +75,7 @@ async def _race(context: Context, entries: list[Entry], limit: int) -> list[Entr
     # With few runs for each, a race would know less than the runs that chose its entrants.
     affordable = max(2, (limit - context.runner.spent) // (3 * context.shares.replications))
     race = Race(context.problem(points[:affordable], limit), context.rng)
-    while (trial := race.ask()) and (batch := await context.run(trial, limit)):
-        if len(batch.keys) < len(trial.points):
-            break
-        race.tell(batch.scores, batch.replications.size)
+    while (trial := race.ask()) and await context.serve(race, trial, limit) is not None:
+        pass
     order = [] if race.incumbent is None else context.runner.keys(race.incumbent)
     return [by_key[key] for key in dict.fromkeys([*order, *by_key]) if by_key[key].usable]

@@ -67,17 +67,20 @@ class Events:
 
     def unchecked(self, columns: list[int]) -> int | None:
         """The suspect run that one more run of its candidate would tell most about, if any."""
-        best, most = None, 0.0
+        return next(iter(self.all_unchecked(columns)), None)
+
+    def all_unchecked(self, columns: list[int]) -> list[int]:
+        """The suspect runs whose candidates have no other, the most telling first."""
+        outlying = np.zeros(len(self._figures))
         for column in columns:
             sizes = np.abs(self._residuals[:, column])
             known = max((size for _, size in self._verified(column, 0, 0.0)), default=0.0)
             open_ = self._suspect[:, column] & self._alone & self._surrounded & (sizes > 2 * known)
             # A cliff has its like among its neighbours, and so stands out less than an event does.
             scales = self._scales[:, column] + 1e-3 * sizes.max(initial=0) + 1e-300
-            outlying = np.where(open_, sizes / scales, 0.0)
-            if outlying.max(initial=0) > most:
-                best, most = int(outlying.argmax()), float(outlying.max())
-        return best
+            outlying = np.maximum(outlying, np.where(open_, sizes / scales, 0.0))
+        order: list[int] = np.argsort(-outlying, kind="stable").tolist()
+        return order[: np.count_nonzero(outlying)]
 
     def sighting(self, column: int, sign: int, noise: float, point: Floats | None) -> Sighting:
         """The events, up or down, for a candidate at a point whose ordinary noise is given."""

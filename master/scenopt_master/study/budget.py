@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from dataclasses import dataclass
 
 from scenopt.errors import ProjectError
@@ -15,7 +14,7 @@ from scenopt_master.search.shares import runs_to_explore
 from scenopt_master.statistics import Scorer
 
 WAVES = (8, 32, 128)
-"""Scenarios are searched in waves that begin at these positions. Each learns from those before."""
+"""The searches that start afresh, the most that explore, and the most that any starts from."""
 FOLDS = 4
 
 _EXPLORING_SHARE = 0.7
@@ -27,11 +26,6 @@ _FEWEST_SEARCH_RUNS = 4
 _FEWEST_TRIALS = 40
 _AMPLE = 4
 """With so many times `runs_to_explore` for each scenario, half go to searches of their own."""
-
-
-def wave_of(position: int) -> int:
-    """The wave of the scenario that is searched at this position."""
-    return bisect_right(WAVES, position)
 
 
 @dataclass(frozen=True, slots=True)

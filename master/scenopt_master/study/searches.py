@@ -20,7 +20,7 @@ from scenopt_master.lab import Lab, Scenario, can_draw, observe, scenarios_of
 from scenopt_master.search import search
 from scenopt_master.search.shares import runs_to_explore
 from scenopt_master.seeds import Stream, generator
-from scenopt_master.study.budget import FOLDS, WAVES, Budget, wave_of
+from scenopt_master.study.budget import FOLDS, WAVES, Budget
 
 _NO_RESULT = "the simulation gave no result"
 _IN_FLIGHT = 256
@@ -50,15 +50,14 @@ async def search_all(spec: ProjectSpec, lab: Lab, shares: Budget) -> list[Scenar
         scenarios.sort(key=lambda scenario: draws[scenario.id // FOLDS])
     searches = _Searches(spec, lab)
     tasks: list[asyncio.Task[ScenarioResult]] = []
-    waves: list[asyncio.Future[list[ScenarioResult]]] = []
+    before: dict[int, asyncio.Future[list[ScenarioResult]] | None] = {0: None}
     try:
         for position, scenario in enumerate(scenarios):
-            if wave_of(position) > len(waves):
-                waves.append(asyncio.gather(*tasks))
-            before = waves[-1] if waves else None
-            tasks.append(
-                asyncio.create_task(searches.one(scenario, shares.searches[position], before))
-            )
+            budget = shares.searches[position]
+            donors = searches.donors(position, scenario, budget)
+            if donors not in before:
+                before[donors] = asyncio.gather(*tasks[:donors])
+            tasks.append(asyncio.create_task(searches.one(scenario, budget, before[donors])))
         first = await asyncio.gather(*tasks[: WAVES[0]])
         if all(result.best is None for result in first):
             raise ProjectFailedError(first[0].error or _NO_RESULT)
@@ -66,7 +65,7 @@ async def search_all(spec: ProjectSpec, lab: Lab, shares: Budget) -> list[Scenar
     finally:
         for task in tasks:
             task.cancel()
-        await asyncio.gather(*tasks, *waves, return_exceptions=True)
+        await asyncio.gather(*tasks, *filter(None, before.values()), return_exceptions=True)
 
 
 class _Searches:
@@ -80,7 +79,9 @@ class _Searches:
         inputs = spec.model_dump(
             mode="json", include={"seed", "simulation", "parameters", "objective", "baseline"}
         )
-        inputs["search"] = spec.search.model_dump(mode="json", exclude={"stop", "max_seconds"})
+        inputs["search"] = spec.search.model_dump(
+            mode="json", exclude={"stop", "max_seconds", "asynchronous"}
+        )
         # Searches that were stored before there were these settings keep their names.
         if not spec.search.deterministic:
             del inputs["search"]["deterministic"]
@@ -88,6 +89,20 @@ class _Searches:
             del inputs["simulation"]["ok_exit_codes"]
         inputs["variables"] = spec.scenarios.variables
         self._inputs = orjson.dumps(inputs)
+
+    def donors(self, position: int, scenario: Scenario, budget: int) -> int:
+        """How many of the first searches the one at a position waits for, and starts from.
+
+        That is a fixed share of those before it, so later searches begin while earlier ones end.
+        """
+        if position < WAVES[0] or not self._spec.search.transfer:
+            return 0
+        if position >= WAVES[1]:
+            return min(2 * position // 3 // FOLDS * FOLDS, WAVES[2])
+        # If every search started from the first wave's optima, a basin that those missed would
+        # never be found. So every other one in the second wave scouts by itself.
+        scouts = budget >= runs_to_explore(self._space) and scenario.id % 2 == 1
+        return 0 if scouts else WAVES[0]
 
     async def one(
         self, scenario: Scenario, budget: int, before: asyncio.Future[list[ScenarioResult]] | None
@@ -98,16 +113,15 @@ class _Searches:
         key = f"search/{scenario.id}/{hashlib.sha256(named).hexdigest()}"
 
         async def compute() -> _Searched:
-            earlier = await asyncio.shield(before) if before and spec.search.transfer else []
+            earlier = await asyncio.shield(before) if before else []
             if earlier and all(result.best is None for result in earlier):
                 raise ProjectFailedError(earlier[0].error or _NO_RESULT)
             async with self._slots:
-                ample = budget >= runs_to_explore(self._space)
-                # If every search started from the first wave's optima, a basin that those missed
-                # would never be found. So every other one in the second wave scouts by itself.
-                scouts = ample and len(earlier) == WAVES[0] and scenario.id % 2 == 1
-                starts = [] if scouts else await self._starts(scenario, earlier, budget)
-                found = await search(spec, self._lab, scenario, budget=budget, starts=starts)
+                starts = await self._starts(scenario, earlier, budget)
+                beside = min(spec.scenarios.size, WAVES[0] if spec.search.transfer else _IN_FLIGHT)
+                found = await search(
+                    spec, self._lab, scenario, budget=budget, starts=starts, beside=beside
+                )
             return _Searched(result=found.result)
 
         async def give_up() -> _Searched:

@@ -23,7 +23,9 @@ class Search(Section):
     deterministic: bool = False
     """The simulation is meant to have no noise, so that equal results need no warning."""
     width: int | None = Field(None, ge=1)
-    """Runs that one scenario asks for at a time, so that it can keep many workers busy."""
+    """Runs that one scenario keeps in flight. Absent: more, the larger the budget."""
+    asynchronous: bool = Field(False, exclude_if=lambda given: not given)
+    """Propose from whatever has arrived, so that no slot waits. The answer depends on timing."""
     start: tuple[Params, ...] = ()
     transfer: bool = True
     """Start each scenario from what similar scenarios found."""

@@ -93,7 +93,7 @@ def test_the_seed_alone_decides_the_answer_even_after_an_interruption(name, solv
     restarted.known = dict(list(whole.lab.known.items())[:20])
     resumed = solve(name, PLANE, None, lab=restarted, budget=40)
     assert resumed.result == whole.result
-    assert resumed.tried == whole.tried[20:]
+    assert sorted(map(str, resumed.tried)) == sorted(map(str, whole.tried[20:]))
     assert solve(name, PLANE, noisy_bowl, budget=40, seed=2).tried != whole.tried
 
 

@@ -13,6 +13,7 @@ from scenopt_master.optimizers import registry
 from scenopt_master.optimizers.auto.evolution import evolve
 from scenopt_master.optimizers.base import Optimizer, Options, Problem, Steps, Trial
 from scenopt_master.optimizers.racing import race
+from scenopt_master.optimizers.sender import Sender
 from scenopt_master.statistics import Scores
 
 if TYPE_CHECKING:
@@ -75,10 +76,11 @@ class Auto(Optimizer[AutoOptions]):
         light = self.options.effort == "light"
         if not problem.noisy:
             if can_model and not light:
-                most = (150 + 30 * space.dimensions) * problem.replications
-                yield from self._model(replace(problem, budget=min(runs, most)))
+                # With runs in flight, it takes more of them to make as many steps.
+                most = (150 + 30 * space.dimensions) * problem.replications + 8 * problem.flight.lag
+                yield from self._model(replace(problem, budget=min(runs, most)), final=runs <= most)
             else:
-                yield from evolve(self, replace(problem, budget=round(0.7 * runs)))
+                yield from evolve(self, replace(problem, budget=round(0.7 * runs)), final=False)
             return
         # Single runs say too little about a noisy constraint to be ranked by it.
         constrained = any(scores.excess_samples.shape[2] for _, scores in problem.history)
@@ -90,12 +92,12 @@ class Auto(Optimizer[AutoOptions]):
             yield from self._combine(problem)
 
     def _model(
-        self, problem: Problem, surrogates: Surrogates | None = None
+        self, problem: Problem, surrogates: Surrogates | None = None, *, final: bool = True
     ) -> Generator[Trial, Scores, Surrogates]:
         # Importing the linear algebra takes longer than a whole light search.
         from scenopt_master.optimizers.auto.modelling import model_search
 
-        return (yield from model_search(self, problem, surrogates))
+        return (yield from model_search(self, problem, surrogates, final=final))
 
     def _combine(self, problem: Problem) -> Steps:
         """With runs to spare, an evolution strategy looks for a better basin than the model's.
@@ -104,16 +106,20 @@ class Auto(Optimizer[AutoOptions]):
         but it goes by ranks, and so is no use where rare events or failures make up the mean.
         """
         runs, end = problem.budget, self.spent + problem.budget
-        models = yield from self._model(replace(problem, budget=round(_FIRST_MODEL * runs)))
+        first = replace(problem, budget=round(_FIRST_MODEL * runs))
+        models = yield from self._model(first, final=False)
         rest, modelled = replace(problem, history=()), self._best()
         if models.plain:
-            yield from evolve(self, replace(problem, budget=round(_EVOLUTION * runs)))
-            self.incumbent = yield from race(self, np.vstack([modelled, self._best()]), runs // 40)
+            yield from evolve(self, replace(problem, budget=round(_EVOLUTION * runs)), final=False)
+            both = np.vstack([modelled, self._best()])
+            self.incumbent = yield from race(
+                self, both, runs // 40 + problem.flight.slots // 2, final=False
+            )
         if (self._best() == modelled).all():
             yield from self._model(replace(rest, budget=end - self.spent), models)
             return
         found, left = self._best(), end - self.spent - runs // 40
-        yield from self._model(replace(rest, budget=left, starts=found, radius=0.1))
+        yield from self._model(replace(rest, budget=left, starts=found, radius=0.1), final=False)
         self.incumbent = yield from race(
             self, np.vstack([self._best(), modelled]), end - self.spent
         )
@@ -126,13 +132,15 @@ class Auto(Optimizer[AutoOptions]):
 
     def _hand_over(self, name: str, radius: float | None) -> Steps:
         """Let a named optimizer spend the rest, from the best so far."""
-        yield (starts := self._best())
+        yield from Sender(self).send(starts := self._best())
+        flight = self.problem.flight
         rest = replace(
             self.problem,
             budget=max(self.problem.budget - self.spent, 1),
             starts=starts,
             radius=radius,
             history=(),
+            width=self.problem.width or (0 if flight.asynchronous else flight.lag) or None,
         )
         other: Optimizer[Any] = registry.load(name)(rest, self.rng)
         while trial := other.ask():

@@ -7,7 +7,11 @@ from numpy.typing import NDArray
 
 from scenopt.space import Floats
 from scenopt_master.optimizers.auto import tuning
+from scenopt_master.optimizers.auto.responses import Smooth
 from scenopt_master.optimizers.auto.surrogate import Surrogates
+
+_PENDING = 120
+"""The most pending points that a design allows for, at a cubic cost."""
 
 
 def next_points(
@@ -17,12 +21,13 @@ def next_points(
 
     Half are optima of posterior draws (Thompson sampling). The others cut the variance of the
     differences between those optima, which leads to a valley's flanks when noise hides its floor.
+    Runs in flight have cut that variance already, whatever their results will be.
     """
     pool, noisy = _pool(surrogates, optima, max(60, wanted)), surrogates.problem.noisy
     allowed = np.zeros(len(pool), dtype=bool)
     allowed[np.unique(pool, axis=0, return_index=True)[1]] = True
     if not noisy:
-        allowed &= surrogates.seen.is_new(pool)
+        allowed &= surrogates.seen.is_new(pool) & ~surrogates.is_pending(pool)
     if not (loss := surrogates.plain):
         # The optima lie along a boundary, or where an event may be likelier than it has seemed.
         rows = np.arange(len(optima)) if noisy else np.flatnonzero(allowed)
@@ -37,7 +42,7 @@ def next_points(
             rows[1::2] = _flanks(surrogates, pool, len(rows[1::2]))
         return pool[rows]
     process = loss.process
-    covariance = process.covariance(pool)
+    covariance = _covariance_after(loss, pool, surrogates.sender.pending[-_PENDING:], size, count)
     noise = process.noise(pool, loss.badness(process.mean(pool)), count)
     rivals = slice(1, len(optima))
     variance = covariance[0, 0] + covariance.diagonal()[rivals] - 2 * covariance[0, rivals]
@@ -56,16 +61,32 @@ def next_points(
         )
         chosen += block
         if len(chosen) < wanted:
-            joint = observed[np.ix_(block, block)]
-            joint += 1e-9 * np.trace(joint) * np.eye(len(block))
-            covariance = covariance - covariance[:, block] @ np.linalg.solve(
-                joint, covariance[block]
-            )
+            covariance = _given(covariance, block, observed[np.ix_(block, block)])
     points = pool[chosen]
     if noisy and wanted >= tuning.ANCHORED and process.own_deviation < 0.7 * process.deviation:
         # Beside a known point, a bad seed can be told from a bad place.
         points[min(size, wanted) - 1] = surrogates.leader
     return points
+
+
+def _covariance_after(loss: Smooth, pool: Floats, pending: Floats, size: int, count: int) -> Floats:
+    """The posterior covariance in the pool once the pending points, in like blocks, are in."""
+    process = loss.process
+    covariance = process.covariance(np.vstack([pool, pending]))
+    if not len(pending):
+        return covariance
+    rows, block = list(range(len(pool), len(covariance))), np.arange(len(pending)) // size
+    noise = process.noise(pending, loss.badness(process.mean(pending)), count)
+    observed = covariance[np.ix_(rows, rows)] + noise * (block[:, None] == block)
+    return _given(covariance, rows, observed)[: len(pool), : len(pool)]
+
+
+def _given(covariance: Floats, rows: list[int], observed: Floats) -> Floats:
+    """The covariance given observations at some rows, which have the covariance `observed`."""
+    observed = observed + 1e-9 * np.trace(observed) * np.eye(len(rows))
+    return np.asarray(
+        covariance - covariance[:, rows] @ np.linalg.solve(observed, covariance[rows])
+    )
 
 
 def _flanks(surrogates: Surrogates, pool: Floats, count: int) -> NDArray[np.intp]:

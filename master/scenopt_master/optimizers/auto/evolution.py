@@ -16,6 +16,7 @@ from scenopt.space import Floats, Space
 from scenopt_master.optimizers.auto.blocks import block_size, in_blocks
 from scenopt_master.optimizers.base import Optimizer, Problem, Steps, Trial
 from scenopt_master.optimizers.racing import race
+from scenopt_master.optimizers.sender import Arrival, Sender
 from scenopt_master.statistics import Scores
 
 _GENERATIONS = 20
@@ -82,11 +83,13 @@ class SearchDistribution:
             self._odds[axis] = odds / odds.sum()
 
 
-def evolve(optimizer: Optimizer[Any], problem: Problem) -> Steps:
+def evolve(optimizer: Optimizer[Any], problem: Problem, *, final: bool = True) -> Steps:
     """Spend the problem's budget on generations and, under noise, on a race at the end."""
     runs, starts, space, rng = problem.budget, problem.starts, optimizer.space, optimizer.rng
     begin, end = optimizer.spent, optimizer.spent + runs
-    runs = round(runs * (1 - _RACE_SHARE * problem.noisy))
+    # A race among many has to wait for stragglers, which is worth it only for the last word.
+    racing = problem.noisy and (final or not problem.flight.wide)
+    runs = round(runs * (1 - _RACE_SHARE * racing))
     # A plain loss can be compared across seeds; ranks under several keys have to share them.
     plain = problem.objective.combine != "lexicographic"
     count = problem.replications
@@ -94,7 +97,9 @@ def evolve(optimizer: Optimizer[Any], problem: Problem) -> Steps:
         # Over hundreds of generations noise alone would shrink the distribution to a point.
         count = min(runs // (3 * _GENERATIONS * _WIDEST) + 1, 32)
         count = count if plain else min(math.ceil(math.sqrt(runs) / 6), 32) or 1
-    wanted = max(problem.width or 0, min(runs // _GENERATIONS, _WIDEST * count))
+    wanted = max(
+        problem.width or problem.flight.slots // 2, min(runs // _GENERATIONS, _WIDEST * count)
+    )
     size = max(wanted // count, 8 + 4 * (runs > 200))
     block = block_size(optimizer) // 2 * 2 if plain and problem.noisy else size
     size = round(size / block) * block or size
@@ -102,26 +107,34 @@ def evolve(optimizer: Optimizer[Any], problem: Problem) -> Steps:
     centre = starts[0] if len(starts) else np.full(space.dimensions, 0.5)
     distribution = SearchDistribution(space, centre, spread, trusted=bool(len(starts)))
     finalists, idle = [starts[:2].reshape(-1, space.dimensions)], 0
+    sender, flight, arrivals = Sender(optimizer), problem.flight, list[Arrival]()
     while (used := optimizer.spent - begin) + size * count // 2 <= runs and idle < 5:
-        size = min(size, (end - optimizer.spent) // count - _WATCHED)
-        if size < 2:
+        drawn = size + (max(flight.slots - flight.out, 0) // count // block * block if plain else 0)
+        drawn = min(drawn, (end - optimizer.spent) // count - _WATCHED)
+        if drawn < 2:
             break
-        points = distribution.sample(rng, size)
-        trial = in_blocks(optimizer, points, block, count)
+        points = distribution.sample(rng, drawn)
+        trial = _with_centre(in_blocks(optimizer, points, block, count), distribution.centre, block)
         optimizer.incumbent = distribution.centre
-        scores = (yield _with_centre(trial, distribution.centre, block))[:size]
-        order = _order(scores, trial) if plain else scores.order()
-        # Unclipped points let the mean settle on a bound; repaired ones keep it on a constraint.
-        points = optimizer.evaluated[:size] if space.constraints else points
-        progress = min((optimizer.spent - begin) / max(runs, 1), 1)
-        distribution.update(points[order[: max(size // 3, 2)]], spread * (1 - 0.8 * progress))
-        finalists.append(np.vstack([distribution.centre, optimizer.evaluated[order[:2]]]))
+        # Mixing generations costs a quarter more regret, so only an asynchronous search does it.
+        arrivals += yield from sender.send(trial, flight.slots, points)
         idle = idle + 1 if optimizer.spent - begin == used else 0
+        if sum(len(each.rows) for each in arrivals) < min(size, drawn) * 2 // 3:
+            continue
+        generation, arrivals = _generation(arrivals), []
+        order = _order(generation) if plain else generation.scores.order()
+        # Unclipped points let the mean settle on a bound; repaired ones keep it on a constraint.
+        points = generation.points if space.constraints else generation.note
+        progress = min((optimizer.spent - begin) / max(runs, 1), 1)
+        parents = points[order[: max(len(order) // 3, 2)]]
+        if len(order) >= 2:
+            distribution.update(parents, spread * (1 - 0.8 * progress))
+            finalists.append(np.vstack([distribution.centre, generation.points[order[:2]]]))
     left = end - optimizer.spent
     late = np.vstack(finalists[:0:-1][: max(left // (60 * count), 2)] or [distribution.centre])
     steady = np.where(space.categorical, distribution.centre, late[::3][:4].mean(axis=0))
     points = optimizer.feasible(np.vstack([steady, late[:1], finalists[0], late[1:]]))
-    if problem.noisy:
+    if racing:
         points = yield from race(optimizer, points, left)
     optimizer.incumbent = points
 
@@ -134,11 +147,22 @@ def _with_centre(trial: Trial, centre: Floats, block: int) -> Trial:
     return Trial(points, np.vstack([seeds, extra]))
 
 
-def _order(scores: Scores, trial: Trial) -> np.typing.NDArray[np.intp]:
+def _generation(arrivals: list[Arrival]) -> Arrival:
+    """The arrivals as one, without the runs of the centre. Its note is the points as drawn."""
+    parts = [(each, each.rows < len(each.note)) for each in arrivals]
+    return Arrival(
+        np.vstack([each.points[kept] for each, kept in parts]),
+        np.vstack([each.replications[kept] for each, kept in parts]),
+        Scores.join([each.scores[kept] for each, kept in parts]),
+        np.concatenate([each.rows[kept] for each, kept in parts]),
+        np.vstack([each.note[each.rows[kept]] for each, kept in parts]),
+    )
+
+
+def _order(generation: Arrival) -> np.typing.NDArray[np.intp]:
     """Best first, once each block's seed effect is taken out."""
-    block = np.unique(
-        np.broadcast_to(trial.replications, scores.samples.shape)[:, 0], return_inverse=True
-    )[1]
+    scores = generation.scores
+    block = np.unique(generation.replications[:, 0], return_inverse=True)[1]
     loss = np.where(scores.failed, 0.0, scores.loss)
     # The better half of a block shows its seed effect; the worse half may be wild.
     ranked = np.lexsort((scores.loss, block))

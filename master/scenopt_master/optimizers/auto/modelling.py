@@ -13,28 +13,37 @@ from scenopt_master.optimizers.auto import tuning
 from scenopt_master.optimizers.auto.blocks import block_size, in_blocks
 from scenopt_master.optimizers.auto.design import next_points
 from scenopt_master.optimizers.auto.surrogate import Surrogates
-from scenopt_master.optimizers.base import Optimizer, Problem, Trial
+from scenopt_master.optimizers.base import InFlight, Optimizer, Problem, Trial
+from scenopt_master.optimizers.sender import Arrival, Sender
 from scenopt_master.statistics import Scores
 from scenopt_master.statistics.comparison import clear_winner
 
 
 def model_search(
-    optimizer: Optimizer[Any], problem: Problem, surrogates: Surrogates | None = None
+    optimizer: Optimizer[Any],
+    problem: Problem,
+    surrogates: Surrogates | None = None,
+    *,
+    final: bool = True,
 ) -> Generator[Trial, Scores, Surrogates]:
     """Spend the problem's budget. With none, it only names the best that the history supports.
 
-    Gives its surrogates, with which a later call can go on.
+    Gives its surrogates, with which a later call can go on. Unless it is `final`, it leaves its
+    latest runs in flight, to keep the slots busy while the next method begins.
     """
     runs, space, least = problem.budget, optimizer.space, problem.replications
     resumed, end = surrogates is not None, optimizer.spent + runs
-    models = surrogates or Surrogates(problem, optimizer.rng)
-    seen = models.seen
+    models = surrogates or Surrogates(problem, optimizer.rng, Sender(optimizer))
+    seen, sender, flight = models.seen, models.sender, problem.flight
     for trial, scores in problem.history:
         seen.add(trial.points, trial.replications, scores)
 
-    def run(trial: Trial) -> Generator[Trial, Scores, None]:
-        scores = yield trial
-        seen.add(optimizer.evaluated, trial.replications, scores)
+    def take(arrivals: list[Arrival]) -> None:
+        for arrival in arrivals:
+            seen.add(arrival.points, arrival.replications, arrival.scores)
+
+    def run(trial: Trial, lag: int | None = None) -> Generator[Trial, Scores, None]:
+        take((yield from sender.send(trial, lag)))
 
     def blocked(points: Floats, count: int) -> Trial:
         return in_blocks(
@@ -43,17 +52,22 @@ def model_search(
 
     first = max(round(tuning.FIRST_DESIGN * runs / least), space.dimensions + 2)
     first = min(first, 40 + 10 * space.dimensions)
-    first = min(max(first, (problem.width or 0) // least), runs // least // 2)
+    first = max(first, (problem.width or 0) // least, (flight.lag + _batch(flight)) // least)
+    first = min(first, runs // least // 2)
     if seen.usable < first and not resumed:
+        first = (
+            max(first - seen.usable, min(first, 2 * flight.lag // least)) if flight.lag else first
+        )
         yield from run(blocked(_first_points(problem, optimizer.rng, first), least))
     while seen.usable < 3:
         spent = optimizer.spent
         if spent + least <= end:
-            yield from run(
-                blocked(space.sample(optimizer.rng, max(optimizer.width, spent // 4)), least)
-            )
+            size = max(optimizer.width, spent // 4) + flight.shortfall // least
+            yield from run(blocked(space.sample(optimizer.rng, size), least))
         if optimizer.spent == spent:
-            return models
+            take((yield from sender.wait()))
+            if seen.usable < 3:
+                return models
     exploring = tuning.EXPLORING * min(tuning.SURVEYABLE / space.dimensions, 1) ** 2
     exploring *= problem.radius is None and not resumed
     checks = tuning.CHECKING * runs * problem.noisy
@@ -62,10 +76,13 @@ def model_search(
         spent = optimizer.spent
         left = end - spent - least
         last = left < max(least, 0.02 * runs)
+        if last and final:
+            take((yield from sender.wait(flight.closing_lag)))
         models.fit(exploring=left > (1 - exploring) * runs)
         check = None if last or checks <= 0 else models.check(optimizer.first_fresh)
         if check and (cost := len(check.points) * check.replications.shape[-1]) < left / 2:
-            yield from run(optimizer.reserve(check))
+            # Beside other runs, the check's come in with the next batch.
+            yield from run(optimizer.reserve(check), flight.out + cost if flight.lag else 0)
             checks, left = checks - cost, left - cost
         optima = models.optima(12 if last else 6 if models.limits else 4)
         optimizer.incumbent = optima[0]
@@ -78,22 +95,47 @@ def model_search(
                     problem, starts=upset[0].points, radius=tuning.FINE, history=(upset,)
                 )
                 fine = replace(fine, budget=end - optimizer.spent)
-                return (yield from model_search(optimizer, fine))
+                return (yield from model_search(optimizer, fine, final=final))
             continue
-        largest = tuning.SHARP_BATCH if models.sharp and models.plain else tuning.LARGEST_BATCH
-        wanted = int(min(tuning.BATCH * seen.runs, largest * (seen.runs + left)))
-        wanted = max(wanted, 3 * least, min(seen.runs // 8, block_size(optimizer), 8))
-        if problem.width:
-            wanted = max(wanted // problem.width, 1) * problem.width
+        # Unless the project asks for width, a hard valley is worth more than busy slots.
+        chosen = problem.width or flight.asynchronous
+        lag = 0 if models.in_valley and not chosen else flight.lag
+        wanted = _wanted(optimizer, models, left, lag)
         size, count = _shape(problem, left if left < 1.4 * wanted else wanted, seen.parts > 0)
-        yield from run(
-            blocked(next_points(models, optima, size, block_size(optimizer), count), count)
-        )
+        points = next_points(models, optima, size, block_size(optimizer), count)
+        yield from run(blocked(points, count), lag)
         if optimizer.spent == spent:
-            return models
+            if not len(sender.pending):
+                return models
+            # All that the model wants is on its way.
+            take((yield from sender.wait(flight.out // 2)))
     # The driver needs a run of the recommendation, to know that it does not fail.
-    yield from run(blocked(optima[:1], least))
+    if final or not flight.lag:
+        trial = blocked(optima[:1], least)
+        scores = yield trial
+        seen.add(optimizer.evaluated, trial.replications, scores)
+    else:
+        yield from run(blocked(optima[:1], least))
     return models
+
+
+def _wanted(optimizer: Optimizer[Any], models: Surrogates, left: int, lag: int) -> int:
+    """The runs of the next batch."""
+    problem, runs = models.problem, models.seen.runs
+    flight, width = problem.flight, problem.width
+    largest = tuning.SHARP_BATCH if models.sharp and models.plain else tuning.LARGEST_BATCH
+    wanted = int(min(tuning.BATCH * runs, largest * (runs + flight.out + left)))
+    wanted = max(wanted, 3 * problem.replications, min(runs // 8, block_size(optimizer), 8))
+    if not lag:
+        return max(wanted // width, 1) * width if width else wanted
+    if not flight.asynchronous and wanted < 1.5 * lag:
+        wanted = lag
+    return max(wanted, _batch(flight), (width or 0) - lag) + flight.shortfall
+
+
+def _batch(flight: InFlight) -> int:
+    """The least batch. In order of launch, the slots fill best with two equal ones in flight."""
+    return flight.lag // 3 if flight.asynchronous else flight.lag
 
 
 def _challenge(
@@ -117,7 +159,7 @@ def _shape(problem: Problem, runs: int, constrained: bool) -> tuple[int, int]:
     count = problem.replications
     if problem.noisy and not problem.fixed_replications:
         count = -(-runs // most)
-    size = max(min(runs // count, max(problem.width or 0, most)), 1)
+    size = max(min(runs // count, max(problem.width or 0, 2 * problem.flight.lag, most)), 1)
     return size, count
 
 

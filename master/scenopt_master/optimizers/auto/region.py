@@ -17,6 +17,7 @@ class Region:
 
     def __init__(self, space: Space, good: Floats) -> None:
         self._ordered = ~space.categorical
+        self._fine = self._ordered & (space.levels > 40)
         self._centre = good[0]
         growth = tuning.REGION_GROWTH
         extent = growth * np.abs(good - self._centre).max(axis=0)
@@ -31,6 +32,13 @@ class Region:
         """The lowest and highest corner of a box round the region, within the unit cube."""
         extent = np.where(self._ordered, self._extent, 1)
         return np.maximum(self._centre - extent, 0), np.minimum(self._centre + extent, 1)
+
+    @property
+    def size(self) -> float:
+        """The typical side of the box, along the axes that are neither choices nor a few steps."""
+        low, high = self.box
+        sides = (high - low)[self._fine]
+        return float(np.exp(np.log(np.maximum(sides, 1e-12)).mean())) if len(sides) else 0.0
 
     def distance(self, points: Floats) -> Floats:
         """At most 1 inside the region."""

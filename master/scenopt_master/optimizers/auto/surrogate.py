@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenopt.space import Floats
 from scenopt_master.optimizers.auto import tuning
@@ -14,6 +15,7 @@ from scenopt_master.optimizers.auto.observations import Column, Observations, wa
 from scenopt_master.optimizers.auto.region import Region
 from scenopt_master.optimizers.auto.responses import Draws, Rate, Response, Smooth, kind_of
 from scenopt_master.optimizers.base import Problem, Trial
+from scenopt_master.optimizers.sender import Sender
 from scenopt_master.statistics.penalties import feasible_first
 
 _FAILURE = 3.0
@@ -23,8 +25,8 @@ _FAILURE = 3.0
 class Surrogates:
     """The observations, a model of each response, and the trust region."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem, self.space, self.rng = problem, problem.space, rng
+    def __init__(self, problem: Problem, rng: np.random.Generator, sender: Sender) -> None:
+        self.problem, self.space, self.rng, self.sender = problem, problem.space, rng, sender
         self.seen = Observations(self.space.dimensions)
         self.exploring = True
         self.sharp = False
@@ -39,6 +41,7 @@ class Surrogates:
         self._region: Region | None = None
         self._met: dict[Response, set[bytes]] = {}
         self._checked: set[int] = set()
+        self._slow_fits = 0
 
     @property
     def plain(self) -> Smooth | None:
@@ -50,6 +53,11 @@ class Surrogates:
     def shares_seeds(self) -> bool:
         """A constraint or a rate needs its level known, which takes many seeds."""
         return not self.seen.parts and (self.loss.common_seeds or not self._columns)
+
+    @property
+    def in_valley(self) -> bool:
+        """Whether the trust region stays large though noise is no obstacle: every step counts."""
+        return self._slow_fits >= tuning.VALLEY_FITS
 
     @property
     def leader(self) -> Floats:
@@ -125,6 +133,9 @@ class Surrogates:
             least,
         )
         self._region = Region(self.space, self._ranked[: math.ceil(good)])
+        slow = self.sharp and not self.exploring and self._region.size > tuning.VALLEY_SIZE
+        self._slow_fits = max(self._slow_fits + (1 if slow else -1), 0) if self.plain else 0
+        self._slow_fits = min(self._slow_fits, tuning.VALLEY_FITS + 1)
 
     def check(self, fresh: int) -> Trial | None:
         """Runs that would tell whether a wild value was its place's doing or a rare event.
@@ -132,12 +143,14 @@ class Surrogates:
         The point is run on new seeds, from `fresh` on. Where a whole block was wild, its seeds are
         run at other points, to see whether any escapes.
         """
-        if len(walled := self._walled.points) and len(set(self._walled.places)) > len(walled) - 3:
+        walled = self._walled.points
+        unchecked = len(walled) and len(set(self._walled.places)) > len(walled) - 3
+        if unchecked and not self.is_pending(walled).any():
             return Trial(walled[-3:], fresh + np.arange(len(walled[-3:]))[:, None])
         for model, column in self._columns.items():
             if not isinstance(model, Smooth):
                 continue
-            if len(rows := model.suspects[:2]):
+            if len(rows := model.suspects[~self.is_pending(column.points[model.suspects])][:2]):
                 return Trial(column.points[rows], fresh + np.arange(int(column.counts[rows[0]])))
             for row in model.struck[:1].tolist():
                 if (first := int(column.firsts[row])) not in self._checked:
@@ -146,6 +159,11 @@ class Surrogates:
                         _far_apart(column, row), first + np.arange(int(column.counts[row]))
                     )
         return None
+
+    def is_pending(self, points: Floats) -> NDArray[np.bool_]:
+        """Which points have runs in flight."""
+        pending = {point.tobytes() for point in self.sender.pending}
+        return np.array([point.tobytes() in pending for point in points], dtype=bool)
 
     def rivals(self) -> Floats | None:
         """The points whose own runs were best, if the model may be taking ripples for noise.

@@ -14,6 +14,9 @@ ANCHORED = 6
 """A batch of so many points spares one for the leader, where seeds have a common effect."""
 SHARP_BATCH = 0.02
 """Or this share, where noise is no obstacle and a valley has to be followed step by step."""
+VALLEY_SIZE, VALLEY_FITS = 0.15, 3
+"""If such a search's trust region is still so wide after so many fits, it keeps no runs in flight.
+Less or sooner follows hard valleys better, and idles slots on easier problems."""
 OBSERVATIONS = 700
 """The most that a model takes in, at a cubic cost."""
 SURVEY = 100
