@@ -14,8 +14,8 @@ P is one of: 1; x'x; (x'x)^2; |x|^2 |x'|^2; and the Matern 5/2 kernel. Matern(z)
 bowl whose bottom drifts with the conditions. Each parameter and each variable has a length scale.
 
 As each term is a product, a table of candidates against conditions takes three matrix products.
-Beyond `_INDUCING` observations, f is conditioned through so many of them (the FITC approximation
-of Snelson and Ghahramani 2006), so the cost grows only in proportion to the runs.
+f is conditioned through at most `_INDUCING` of the observations (the FITC approximation of Snelson
+and Ghahramani 2006), so the cost grows only in proportion to the runs.
 """
 
 from __future__ import annotations
@@ -27,12 +27,18 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from scenopt.space import Floats
+from scenopt_master.models.adam import Adam
 from scenopt_master.models.kernel import matern, matern_decay, squared_distances
 from scenopt_master.models.rprop import Rprop
 
-_INDUCING = 500
+_INDUCING = 700
 """More resolve finer shapes, and cost their square."""
+_UNEXPLAINED = 0.03
+"""Inducing points suffice when they leave about this share of the noise's variance."""
+_BATCH = 64
+_PIECE = 16_000
 _TUNED_ON = 320
+"""Beyond so many observations, each step of the hyperparameters sees another part of them."""
 _USUAL = np.array([[-2, -1, -2, -2, -2], [-2, -1.5, -6, -4, -2.5], [-3, -3.5, -7, -5, -3.5]])
 """The prior mean of each log variance, by C and P."""
 _TREND, _OFFSET, _SLOPE, _WIGGLE, _WHITE, _LENGTHS = range(_USUAL.size, _USUAL.size + 6)
@@ -69,6 +75,7 @@ class ContextualProcess:
         lowest[_WHITE] = -14
         highest = np.where(np.arange(len(lowest)) == _WHITE, 8, 5)
         self._rprop = Rprop(lowest, highest, np.where(is_length, 1, 2))
+        self._adam, self._local = Adam(lowest, highest, np.where(is_length, 1, 2)), True
         self._spreads = np.where(is_length, _LENGTH_SPREAD, _VARIANCE_SPREAD)
         self._spreads[[_OFFSET, _SLOPE, _WIGGLE, _WHITE]] = 4
         self.centre, self.scale = 0.0, 1.0
@@ -90,30 +97,70 @@ class ContextualProcess:
         if hasattr(self, "_inducing"):
             self.hyperparameters[:_LENGTHS] += 2 * np.log(self.scale / scale)
         self.centre, self.scale = float(np.average(values, weights=noise.precisions)), scale
-        rows = np.argsort(rng.random(noise.blocks.max() + 1)[noise.blocks], kind="stable")[
-            :_TUNED_ON
-        ]
-        some = Inputs(inputs.x[rows], inputs.z[rows])
-        made = Noise(noise.blocks[rows], noise.counts[rows], noise.precisions[rows])
-        standardized = (values[rows] - self.centre) / scale
+        standardized = (values - self.centre) / scale
+
+        # Far from the optimum, Rprop on one part of the observations gets there sooner.
+        roaming = len(values) > _TUNED_ON and hasattr(self, "_inducing")
+        first = self._some_blocks(inputs.z, noise.blocks, rng)
 
         def slopes(at: Floats) -> Floats:
             self.hyperparameters = at
-            gradient = self.likelihood_gradient(some, standardized, made)
+            rows = self._some_blocks(inputs.z, noise.blocks, rng) if roaming else first
+            some = Inputs(inputs.x[rows], inputs.z[rows])
+            made = Noise(noise.blocks[rows], noise.counts[rows], noise.precisions[rows])
+            gradient = self.likelihood_gradient(some, standardized[rows], made)
             # The priors have heavy tails, so that a variable can drop out altogether.
             pull = np.clip((at - self._usual) / self._spreads, -1.2, 1.2) / self._spreads
-            return np.asarray(gradient - pull)
+            return np.asarray(gradient - pull * (len(rows) / len(values)) ** 0.5)
 
-        self.hyperparameters = self._rprop.climb(self.hyperparameters, slopes, steps)
-        # A candidate that has been run very often needs no more than its share.
-        rows = np.unique(np.hstack(inputs), axis=0, return_index=True)[1]
-        _, same, counts = np.unique(inputs.x[rows], axis=0, return_inverse=True, return_counts=True)
-        rows = rows[np.argsort(rng.random(len(rows)) * counts[same.ravel()] ** 0.5)[:_INDUCING]]
-        self._inducing = Inputs(inputs.x[rows], inputs.z[rows])
-        prior = self._covariance(self._inducing, self._inducing)
-        self._whitening = _inverse_root(prior + 1e-7 * np.diag(prior.diagonal()))
-        self._features, self._unexplained = self.features(inputs)
+        climb = self._adam.climb if roaming else self._rprop.climb
+        self.hyperparameters = climb(self.hyperparameters, slopes, steps)
+        self._induce(inputs, noise.precisions, rng)
         self._arrange(inputs.x, noise)
+
+    def _some_blocks(
+        self, z: Floats, blocks: NDArray[np.intp], rng: np.random.Generator
+    ) -> NDArray[np.intp]:
+        """Rows of whole blocks: from all over, or from like conditions, which show finer shapes."""
+        order = rng.random(blocks.max() + 1)[blocks]
+        self._local = not self._local
+        if self._local:
+            z = z / np.exp(self.hyperparameters[self._axes[1]])
+            apart = ((z - z[rng.integers(len(z))]) ** 2).sum(axis=1)
+            order = order * (apart + 0.1 * apart.mean() + 1e-12) ** 2
+        return np.argsort(order, kind="stable")[:_TUNED_ON]
+
+    def _induce(self, inputs: Inputs, precisions: Floats, rng: np.random.Generator) -> None:
+        """Add inducing points where most is left unexplained, until that is little beside noise.
+
+        This is the randomly pivoted Cholesky factorization (Chen, Epperly, Tropp and Webber 2022).
+        """
+        _, rows, same = np.unique(np.hstack(inputs), True, True, axis=0)
+        x, z, same = inputs.x[rows], inputs.z[rows], same.ravel()
+        prior = self._prior(Inputs(x, z))
+        seeds = np.exp(self.hyperparameters[[_WHITE, _WIGGLE]]) * [1, 0.1]
+        worth = np.bincount(same, precisions) / seeds.sum()
+        features = np.empty((len(rows), min(len(rows), _INDUCING)), order="F")
+        left, chosen = prior, list[int]()
+        while (room := features.shape[1] - len(chosen)) > 0:
+            needs = np.log1p(worth * left) * (left > 1e-8 * prior)
+            if needs.sum() <= _UNEXPLAINED * len(same) * (len(chosen) > 0) * (len(rows) > _BATCH):
+                break
+            tried = np.argsort(-needs / rng.exponential(size=len(rows)))[: min(_BATCH, room)]
+            known = features[:, : len(chosen)]
+            columns = self._covariances(Inputs(x, z), Inputs(x[tried], z[tried]))
+            columns -= known @ known[tried].T
+            factor, order, rank, _ = lapack.dpstrf(columns[tried], 1e-8 * prior.min(), lower=True)
+            if not rank:
+                break
+            order = order[:rank] - 1
+            added = blas.dtrsm(1.0, factor[:rank, :rank], columns[:, order], 1, 1, 1)
+            features[:, len(chosen) : len(chosen) + rank] = added
+            left = np.maximum(left - (added**2).sum(axis=1), 0)
+            chosen += tried[order].tolist()
+        self._inducing = Inputs(x[chosen], z[chosen])
+        self._whitening = lapack.dtrtri(np.tril(features[chosen, : len(chosen)]), lower=True)[0]
+        self._features, self._unexplained = features[same, : len(chosen)], left[same]
 
     def _arrange(self, x: Floats, noise: Noise) -> None:
         """Give each observation a place in an array of blocks, and work out g's covariance."""
@@ -181,23 +228,26 @@ class ContextualProcess:
 
     def features(self, inputs: Inputs) -> tuple[Floats, Floats]:
         """Whitened covariances with the inducing points, and the variance that they leave."""
-        pieces = [
-            self._covariance(
-                Inputs(inputs.x[at : at + 256], inputs.z[at : at + 256]), self._inducing
-            )
-            for at in range(0, len(inputs.x), 256)
-        ]
-        features = blas.dtrmm(1.0, self._whitening, np.vstack(pieces).T, lower=True).T
+        covariances = self._covariances(inputs, self._inducing)
+        features = blas.dtrmm(1.0, self._whitening, covariances.T, lower=True).T
+        return features, np.maximum(self._prior(inputs) - (features**2).sum(axis=1), 0)
+
+    def _prior(self, inputs: Inputs) -> Floats:
+        """The prior variance of f."""
         squares = (inputs.x**2).sum(axis=1) * self._unit
         own = np.array([squares**0, squares, squares**2, (squares - 1) ** 2, squares**0])
-        prior = self._variances.sum(axis=0) @ own + 1
-        prior += np.exp(self.hyperparameters[_TREND]) * (inputs.z**2).sum(axis=1)
-        return features, np.maximum(prior - (features**2).sum(axis=1), 0)
+        trend = np.exp(self.hyperparameters[_TREND]) * (inputs.z**2).sum(axis=1)
+        return np.asarray(self._variances.sum(axis=0) @ own + 1 + trend)
 
     def uncertainty(self, features: Floats, unexplained: Floats) -> Floats:
         """The posterior deviation of f, or with a difference of features, of that difference."""
         spread = blas.dtrmm(1.0, self._posterior, features.T, lower=True)
         return np.asarray(self.scale * np.sqrt((spread**2).sum(axis=0) + unexplained))
+
+    @property
+    def shortest_condition(self) -> float:
+        """The least of the variables' length scales."""
+        return float(np.exp(self.hyperparameters[self._axes[1]]).min(initial=np.inf))
 
     def likeness(self, first: Floats, second: Floats) -> Floats:
         """The correlation that the model gives to conditions, by its sharper kernel."""
@@ -269,6 +319,12 @@ class ContextualProcess:
             np.exp(-np.sqrt(np.where(squares > 1e-10, squares, 0))),
         )
         return kernels
+
+    def _covariances(self, first: Inputs, second: Inputs) -> Floats:
+        """In pieces that fit the processor's cache."""
+        size = max(_PIECE // len(second.x), 1)
+        pieces = (slice(at, at + size) for at in range(0, len(first.x), size))
+        return np.vstack([self._covariance(Inputs(first.x[p], first.z[p]), second) for p in pieces])
 
     def _covariance(self, first: Inputs, second: Inputs) -> Floats:
         by_z = self._variances @ self._of_parameters(first.x, second.x).reshape(5, -1)

@@ -15,7 +15,8 @@ from scenopt.spec import Params, ProjectSpec
 from scenopt_master.aggregator.conditions import Description, complete
 from scenopt_master.aggregator.joint import tuning
 from scenopt_master.aggregator.joint.features import Features
-from scenopt_master.bench import Bench, identity
+from scenopt_master.bench import Bench, Runs, identity
+from scenopt_master.flight import Flight, open_flight
 from scenopt_master.lab import EarlierRun, Failure, Lab, Outcome, Scenario, observe
 from scenopt_master.statistics import Scorer
 
@@ -45,6 +46,9 @@ class Ledger:
             Scorer(spec),
             Bench(lab),
         )
+        self.flight: Flight[tuple[list[Block], int]] = open_flight(
+            self.bench, "joint", asynchronous=spec.search.asynchronous
+        )
         self.lab, self.trials, self.features = lab, Trials(), features
         self.names = [*spec.scenarios.variables, *features.names]
         """What the models know a scenario by."""
@@ -64,8 +68,33 @@ class Ledger:
         if complete(self.names, known):
             self.variables[scenario.id] = known
 
-    async def run(self, blocks: Sequence[Block], count: int) -> None:
-        """Give each candidate of each block so many runs."""
+    @property
+    def width(self) -> int:
+        """How many runs a round needs to fill the cluster."""
+        return max(self.spec.search.width or 0, self.flight.slots or 0)
+
+    async def run(self, blocks: Sequence[Block], count: int, overlap: int = 0) -> None:
+        """Give each candidate of each block so many runs.
+
+        Up to `overlap` runs may still be out on return, to keep the slots busy meanwhile.
+        """
+        if slots := self.flight.slots:
+            parts = [[block] for block in blocks]
+            overlap = min(tuning.RUNS_A_SLOT * slots, max(slots, 2 * overlap)) if overlap else 0
+        else:
+            later = np.cumsum([len(members) * count for _, members in reversed(blocks)])
+            first = len(blocks) - int(np.count_nonzero(later <= overlap))
+            parts = [[*blocks[:first]], [*blocks[first:]]]
+        for part in filter(None, parts):
+            self.flight.launch((part, count), self._runs(part, count))
+        await self.land(overlap)
+
+    async def land(self, overlap: int = 0) -> None:
+        """Take in runs until no more than so many are out."""
+        for landed in await self.flight.land(overlap):
+            self._record(landed.tag[0], landed.outcomes, landed.tag[1])
+
+    def _runs(self, blocks: Sequence[Block], count: int) -> Runs:
         scenarios, candidates, replications = list[Scenario](), list[Params](), list[int]()
         for scenario, members in blocks:
             first = self._next.get(scenario.id, self._first)
@@ -73,9 +102,7 @@ class Ledger:
             scenarios += [scenario] * (len(members) * count)
             candidates += [params for params in members for _ in range(count)]
             replications += [*range(first, first + count)] * len(members)
-        self._record(
-            blocks, await self.bench.evaluate((scenarios, candidates, replications)), count
-        )
+        return scenarios, candidates, replications
 
     def take_over(self, scenario: Scenario, earlier: Sequence[EarlierRun], end: int) -> None:
         """Count a scenario's runs from before a change, and learn from those in today's space.

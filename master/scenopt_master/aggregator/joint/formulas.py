@@ -25,7 +25,8 @@ from scenopt.policy.variables import Number, Variable
 from scenopt.space import Floats
 from scenopt.space.axes import Scales
 from scenopt_master.aggregator.joint import tuning
-from scenopt_master.aggregator.joint.conclusion import Conclusion, spread_out
+from scenopt_master.aggregator.joint.conclusion import Conclusion
+from scenopt_master.aggregator.joint.continuum import continuum
 from scenopt_master.aggregator.joint.criterion import Criterion
 from scenopt_master.aggregator.joint.learning import Learner
 from scenopt_master.aggregator.joint.linear import linear_constraints
@@ -65,7 +66,7 @@ class _Fit:
         self._space, self._variables = learner.space, variables
         self._free, self._linear, self._scales = free, linear, Scales(learner.space.axes)
         rows, outlook = learner.rows(_STUDIED), learner.outlook
-        spread, studied = spread_out(learner, rows)[0], len(rows.z)
+        spread, studied = continuum(learner, rows, _ROWS, smooth=False).description, len(rows.z)
         # These repeat the rows in order. A formula also has to serve what lies between them.
         taken = np.arange(min(_ROWS, len(spread.values)))
         weights = rows.weights[taken % studied] / np.bincount(taken % studied)[taken % studied]

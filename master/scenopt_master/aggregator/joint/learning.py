@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import count, cycle
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scenopt.errors import ProjectFailedError, did_you_mean
 from scenopt.space import Floats
@@ -27,6 +28,7 @@ _ARCHIVE = 150
 _SLOTS = 4
 """A block is drawn from so many kinds of candidate."""
 _FLANKS_TRIED = 10
+_DOUBT_DRAWS = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,7 +72,7 @@ class Learner:
         while trials > 0 or self._usable() < 4:
             size = min(max(trials, 4 * tuning.BLOCK), (end - ledger.bench.spent) // self._least)
             # A simulation that does not work at all should be found out soon.
-            size = size if self._usable() else min(size, 40)
+            size = size if self._usable() else min(size, max(40, ledger.width))
             candidates = self.space.decode(self.space.sample(self.rng, size)) if size > 0 else []
             blocks: list[Block] = []
             for at in range(0, size, tuning.BLOCK):
@@ -78,7 +80,11 @@ class Learner:
                 if starts and len(blocks) % 2 == 0:
                     (own, members[0]), *starts = starts
                 blocks.append((own or self._unmet() or next(scenarios), distinct(members)))
-            await ledger.run(blocks, self._least)
+            overlap = self._overlap(size * self._least) if self._usable() >= 4 else 0
+            await ledger.run(blocks, self._least, overlap)
+            if any(each.id not in ledger.variables for each in ledger.scenarios.values()):
+                # The first conditions seen set the models' scales and categories.
+                await ledger.land()
             trials -= size
             broken = all(isinstance(o, Failure) for o in ledger.outcomes.values())
             if size <= 0 or (not self._usable() and (broken or not ledger.variables)):
@@ -92,26 +98,32 @@ class Learner:
     async def learn(self, end: int, budget: int, rivals: Floats | None = None) -> None:
         """Make rounds until `end` runs are spent, of a whole `budget`. `rivals` are run first."""
         ledger = self.ledger
+        spent = -1
         while True:
+            left = end - ledger.bench.spent
+            last = left < max(2 * self._least, 0.015 * budget) or spent == ledger.bench.spent
+            if last:
+                await ledger.land()
             self.outlook.fit()
             rows, spent = self.rows(tuning.WORKING_ROWS), ledger.bench.spent
             self._choose(rows)
             self.on_round()
-            left = end - spent
-            if left < max(2 * self._least, 0.015 * budget):
+            if last:
                 return
             runs = int(min(tuning.GROWTH * spent, tuning.LARGEST_ROUND * budget))
-            runs = max(runs, 6 * tuning.BLOCK * self._least, ledger.spec.search.width or 0)
+            runs = max(runs, 6 * tuning.BLOCK * self._least, ledger.width)
             runs = left if left < 1.4 * runs else runs
             each = self._least * -(-runs // (self._least * tuning.MOST_TRIALS))
             racing = spent > tuning.RACING * budget or rivals is not None
             blocks = self._design(rows, runs // each, racing, rivals)
-            await ledger.run(blocks, each)
+            await ledger.run(blocks, each, self._overlap(runs))
             if rivals is not None:
                 self.archive = np.vstack([rivals, self.archive])
             rivals = rivals if end - ledger.bench.spent > 0.2 * budget else None
-            if ledger.bench.spent == spent:
-                return
+
+    def _overlap(self, runs: int) -> int:
+        """How many of a round's runs are still out while the next round is chosen."""
+        return min(int(tuning.OVERLAP * runs), max(tuning.MOST_OVERLAP, 2 * self.ledger.width))
 
     def rows(self, most: int) -> Rows:
         """The scenarios that count, or if there are more, a sample of them by weight."""
@@ -179,13 +191,16 @@ class Learner:
         space, rng, members = self.space, self.rng, self.members
         wanted = -(-trials // tuning.BLOCK)
         places = (rng.random() + np.arange(wanted)) / wanted
+        ranks = self._table.argsort(axis=0, kind="stable")
+        owner, near = ranks[0], members[ranks[0]]
+        doubts, contenders = self._doubts(rows, owner)
         chances = self._chances(rows)
+        usual = max(float(doubts @ rows.weights), tuning.DOUBT * self.gain, 1e-300)
+        chances = chances * (1 + doubts / usual)
         order = rng.permutation(len(chances))
         at = order[
             (chances[order].cumsum() / chances.sum()).searchsorted(places).clip(max=len(order) - 1)
         ]
-        ranks = self._table.argsort(axis=0, kind="stable")
-        owner, near = ranks[0], members[ranks[0]]
         classes = shares(owner, len(members), rows.weights)
         pool = np.vstack([members, self.archive, space.sample(rng, 30)])
         for_class, for_row = [], []
@@ -208,17 +223,20 @@ class Learner:
             challengers = rivals[self.outlook.costs(rows.z, near)(rivals).argmin(axis=0)][at]
             optima = second = rivals[rng.integers(len(rivals), size=wanted)]
         flanks = self._flanks(near[at], rows.z[at], 2)
-        runner_up = members[ranks[min(1, len(ranks) - 1), at]]
+        runner_up = members[contenders[at]]
+        doubted = rng.random(wanted) * chances[at] > self._chances(rows)[at]
         if not self.outlook.plain:
             slots = [near[at], challengers, optima, second, *flanks]
         elif racing:
             slots = [near[at], challengers, optima, flanks[0], runner_up, flanks[1]]
         else:
             slots = [challengers, optima, *flanks, near[at]]
+        races = [near[at], runner_up, optima, challengers]
+        slots[:4] = [np.where(doubted[:, None], *pair) for pair in zip(races, slots, strict=False)]
         candidates = zip(*map(space.decode, slots), strict=True)
         blocks: list[Block] = []
-        for row, each in zip(at.tolist(), candidates, strict=True):
-            useful = distinct(each)[:_SLOTS]
+        for row, each, race in zip(at.tolist(), candidates, doubted, strict=True):
+            useful = distinct(each)[: tuning.BLOCK if race else _SLOTS]
             taken = np.sort(rng.permutation(len(useful))[: min(tuning.BLOCK, max(trials, 0))])
             block: Block = rows.scenarios[row], [useful[slot] for slot in taken]
             if len(blocks) % 5 == 4 and block[1] and (new := self._unmet()):
@@ -227,6 +245,15 @@ class Learner:
             blocks.append(block)
             trials -= len(block[1])
         return [block for block in blocks if block[1]]
+
+    def _doubts(self, rows: Rows, owner: NDArray[np.intp]) -> tuple[Floats, NDArray[np.intp]]:
+        """For each row, what knowing its best member would save, and the likeliest other one."""
+        near, everyone = self.members[owner], np.arange(len(owner))
+        savings = np.zeros((len(self.members), len(owner)))
+        for _ in range(_DOUBT_DRAWS):
+            table = self.outlook.costs(rows.z, near, drawn=True)(self.members)
+            savings += np.clip(table[owner, everyone] - table, 0, self.gain) / _DOUBT_DRAWS
+        return savings.max(axis=0), savings.argmax(axis=0)
 
     def _chances(self, rows: Rows) -> Floats:
         """In proportion to these, the rows get runs."""

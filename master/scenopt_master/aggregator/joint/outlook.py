@@ -140,6 +140,11 @@ class Outlook:
         return self._forecaster(z, None, None)(points)
 
     @property
+    def models(self) -> list[Response]:
+        """All that there are."""
+        return [*filter(None, [self.loss, self.events]), *self.limits.values()]
+
+    @property
     def plain(self) -> Response | None:
         """The model of the loss, if it says all that there is to know."""
         return None if self.limits or self.events else self.loss
@@ -193,7 +198,7 @@ class Outlook:
     def _forecaster(
         self, z: Floats, unknown: list[Floats] | None, rng: np.random.Generator | None
     ) -> Forecasts:
-        models = [*filter(None, [self.loss, self.events]), *self.limits.values()]
+        models = self.models
         bases = {each: each.process.basis(z) for each in models}
         weights = {each: each.process.weights(rng) if rng else each.weights for each in models}
 
@@ -228,7 +233,7 @@ class Outlook:
                     cost = cost + self.loss.process.deviation * np.exp(np.minimum(logs, 0))
             risk = 1 - feasible
             # A slight risk may be bought, and a clear breach may not.
-            penalty = self.price * (2 * risk + 15 * risk**3 + 5 * beyond)
+            penalty = self.price * (risk + 15 * risk**3 + 5 * beyond)
             return Forecast(loss, cost + penalty, feasible, penalty)
 
         return forecast

@@ -13,6 +13,8 @@ from scenopt_master.aggregator.joint.evidence import Encoding
 from scenopt_master.models.contextual import ContextualProcess, Inputs, Noise
 from scenopt_master.statistics.scores import least_in_group
 
+_EXACT = 0.004
+"""A model that is within this share of the values' spread needs little further tuning."""
 _FEWEST_RUNS = 4
 """A candidate with so many trials gets a correction of its own."""
 _MOSTLY_NONE = 0.5
@@ -50,6 +52,8 @@ class Response:
         self.process = ContextualProcess(encoding.x_axes, encoding.z_axes)
         self.error = 0.0
         """The deviation by which the model has been wrong about candidates not run before."""
+        self.sure_error = 0.0
+        """As much of that as the noise cannot have made up."""
         self._rng, self.fitted = rng, False
         self._corrections: dict[bytes, _Correction] = {}
         self._errors = np.zeros(2)
@@ -60,8 +64,9 @@ class Response:
         values, precisions = self._working(data, expected)
         # Few observations are quick to tune on, and many length scales need it.
         columns = data.inputs.x.shape[1] + data.inputs.z.shape[1]
-        steps = int(np.clip(min(3000 / len(values), 2 + 1.5 * columns), 4, 12))
-        steps += 8 * (not self.fitted)
+        steps = int(np.clip(min(3000 / len(values), 2 + 1.5 * columns), 8, 12))
+        exact = self.process.deviation < _EXACT * self.process.scale
+        steps = steps + 8 if not self.fitted else 2 if exact else steps
         noise = Noise(data.blocks, data.counts, precisions)
         self.process.tune(data.inputs, values, noise, steps, self._rng)
         for _ in range(2):
@@ -127,6 +132,8 @@ class Response:
         if pairs > 1e-9:
             self._errors = 0.5 * self._errors + np.array([products, pairs]) / np.sqrt(pairs)
             self.error = float(np.sqrt(max(self._errors[0], 0) / self._errors[1]))
+            chance = 3 * self.process.deviation**2
+            self.sure_error = float(np.sqrt(max(self._errors[0] - chance, 0) / self._errors[1]))
         self.error = max(self.error, 0.05 * self.process.deviation)
 
     def _correct(self, data: Data, residuals: Floats) -> None:

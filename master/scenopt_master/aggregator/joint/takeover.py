@@ -30,7 +30,7 @@ async def learn_all(learner: Learner, end: int) -> None:
     if end >= tuning.MODELLED_RUNS * least + needed and ledger.spec.scenarios.across == "mean":
         await learner.learn(tuning.MODELLED_RUNS * least, tuning.MODELLED_RUNS * least)
         loss = outlook.plain
-        if loss and loss.error > tuning.RUGGED * learner.gain:
+        if loss and loss.sure_error > tuning.RUGGED * learner.gain:
             turns = 1 + (end - ledger.bench.spent >= 5 * needed)
             for turn in range(turns):
                 runs = (end - ledger.bench.spent) // (turns - turn)

@@ -3,13 +3,19 @@
 BLOCK = 3
 """Candidates that meet in one scenario on common seeds. More lose less to the scenario's level,
 and see fewer scenarios."""
-FIRST_DESIGN = 0.2
+FIRST_DESIGN = 0.3
 """The share of the runs that are random, up to `MOST_RANDOM` trials."""
 MOST_RANDOM = 500
 GROWTH = 0.25
 """A round is this share of the runs before it. Smaller adapts sooner, and computes more."""
 LARGEST_ROUND = 0.12
 """And at most this share of the budget."""
+OVERLAP = 0.5
+"""This share of a round, up to `MOST_OVERLAP` runs, is still out while the next is chosen. More
+keeps more slots busy, and chooses from less."""
+MOST_OVERLAP = 300
+RUNS_A_SLOT = 3
+"""In an asynchronous project, so many runs for each slot are out instead."""
 MOST_TRIALS = 700
 """A round of more runs repeats its trials instead."""
 RACING = 0.6
@@ -18,21 +24,26 @@ WORKING_ROWS = 160
 """Configurations are optimized over so many conditions, drawn anew from a longer table."""
 DRAWS = 3
 """The posterior draws whose optima a round tries."""
+DOUBT = 0.01
+"""Where wrong picks may cost this share of what adapting gains, half of the blocks settle them."""
 FLANK = 3.0
 """A run may go to a candidate that is so many deviations of the noise worse than the best."""
 
 BREACH = 0.8
 """A slight risk of breaking a constraint is priced at this share of what adapting saves."""
-CAUTION = 1.0
+CAUTION = 0.3
 """So many deviations of the model's error count against a candidate that has not been run."""
 NEGLIGIBLE = 0.005
 """A configuration must bring this share of all that adapting gains."""
 TEST_PRICE = 0.003
-"""And so must each test of the rule, and each further term of a sum."""
+"""And so must each test of the rule."""
 BLUR = 4.0
-"""Both are so many times dearer among sharp regimes. More would overlook a rare one."""
-RUGGED = 0.08
-"""Where the model errs on new candidates by this share of the gain, real searches take over."""
+"""Both are so many times dearer among sharp regimes, whose borders the model blurs into further
+classes. More would overlook a rare regime."""
+SHARP = 0.55
+"""Regimes show in a length scale below this share of a variable's range."""
+RUGGED = 0.15
+"""Where the model surely errs on new candidates by this share of the gain, real searches take over."""
 MODELLED_RUNS = 2500
 """They do so after this many runs at the earliest."""
 

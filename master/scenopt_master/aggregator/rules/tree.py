@@ -21,6 +21,8 @@ from scenopt_master.aggregator.rules.splits import Rows, Test, cuts, holds, orde
 
 _TERM_PRICE = 0.02
 """Each further variable in a sum must raise what a test gains by this share."""
+_FURTHER_TERM = 0.3
+"""Where tests have a price, each further variable in a sum costs this share of it."""
 _DEEPEST = 12
 
 
@@ -47,14 +49,13 @@ class Node:
             return [self.column]
         return self.branch[1].columns() + self.branch[2].columns()
 
-    def terms(self) -> int:
-        """How many variables its tests read, each as often as it is read."""
+    def complexity(self) -> float:
+        """How much there is to read, in plain tests."""
         if self.branch is None:
             return 0
         test, then, otherwise = self.branch
-        return (
-            (1 if isinstance(test, OneOf) else len(test.terms)) + then.terms() + otherwise.terms()
-        )
+        terms = 1 if isinstance(test, OneOf) else len(test.terms)
+        return 1 + _FURTHER_TERM * (terms - 1) + then.complexity() + otherwise.complexity()
 
     def variables(self) -> set[str]:
         """The names that its tests read."""
@@ -91,8 +92,13 @@ def fit_tree(
     weights: Floats,
     price: float | None = None,
     root: Node | None = None,
+    *,
+    dense: bool = True,
 ) -> Node:
-    """With a `price`, the costs are taken as exact, and each term of each test must save that."""
+    """With a `price`, the costs are taken as exact, and each test must save that.
+
+    Only rows that are `dense` show what rounding a threshold would lose.
+    """
     learner = _Learner(description, cost, weights, price)
     rows, root = np.arange(len(cost)), root or Node(0)
     for _ in range(2):
@@ -101,7 +107,7 @@ def fit_tree(
         learner.prune(root, rows)
         learner.refit(root, rows)
     learner.prune(root, rows)
-    if price is not None:
+    if price is not None and dense:
         learner.round(root, rows)
     return root
 
@@ -223,7 +229,8 @@ class _Learner:
         best = None
         for terms, (contrast, test, choices) in sorted(by_complexity.items(), key=lambda e: e[0]):
             if best is None or (
-                contrast > best[0] and self.pays(rows, best[2], choices, terms - best[3], 0.9)
+                contrast > best[0]
+                and self.pays(rows, best[2], choices, _FURTHER_TERM * (terms - best[3]), 0.9)
             ):
                 best = contrast, test, choices, terms
         return best[1] if best else None
@@ -257,7 +264,7 @@ class _Learner:
         current = node.choose(self.description, rows)
         for simpler in (Node(self.cheapest(rows)), then, otherwise):
             choices = simpler.choose(self.description, rows)
-            terms = node.terms() - simpler.terms()
+            terms = node.complexity() - simpler.complexity()
             if not self.pays(rows, choices, current, terms, self.confidence, certain):
                 node.column, node.branch = simpler.column, simpler.branch
                 return
