@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import tempfile
+import time
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
@@ -20,8 +21,10 @@ from scenopt_cli.services import Services
 
 if TYPE_CHECKING:
     from scenopt import Client
+    from scenopt.results import ProjectStatus
 
 _MOST_WORKER_PROCESSES = 8
+_JOINING_SECONDS = 10
 _SCENOPT = (sys.executable, "-P", "-m", "scenopt_cli")
 _ELSEWHERE = {
     f"SCENOPT_{name}" for name in ("REDIS_PASSWORD", "REDIS_PASSWORD_FILE", "TLS_CERT", "TLS_KEY")
@@ -98,6 +101,22 @@ class LocalCluster:
             log = next((line[7:] for line in log.splitlines() if line.startswith("Error: ")), log)
             raise ServiceError(f"the local {name} has stopped\n{log}".strip())
 
+    def suit(self, project: ProjectStatus) -> None:
+        """Take this machine to have what a project `needs`, and join slots for its `cores`.
+
+        If none of the workers fits, one more is started that has as many slots as all together.
+        """
+        if not any(notice.code == "no_worker" for notice in project.notices):
+            return
+        simulation = self.client.spec(project.id)["simulation"]
+        cores, needs = simulation.get("cores", 1), set(simulation.get("needs", ()))
+        if not any(slots >= cores and has >= needs for slots, has in self._started):
+            self._start_worker(max(self.workers, cores), needs)
+        # Or its progress would begin by saying that no worker can take it.
+        deadline = time.monotonic() + _JOINING_SECONDS
+        while self.client.status(project.id).error and time.monotonic() < deadline:
+            time.sleep(0.05)
+
     def _start(self, resources: ExitStack) -> None:
         folder = self._data_dir or resources.enter_context(
             tempfile.TemporaryDirectory(prefix="scenopt-")
@@ -124,9 +143,15 @@ class LocalCluster:
         services.start("Redis", server_command(settings.redis_socket()), quiet=True)
         descriptor = listener.fileno()
         services.start("master", [*_SCENOPT, "master", "--fd", str(descriptor)], env, [descriptor])
+        self._env = {"SCENOPT_GRACE_SECONDS": "0"} | env
+        self._started: list[tuple[int, set[str]]] = []
         processes = min(self.workers, _MOST_WORKER_PROCESSES)
+        has = {name.strip() for name in env.get("SCENOPT_HAS", "").split(",")} - {""}
         for index in range(processes):
-            slots = len(range(index, self.workers, processes))
-            # Everyone waits for the master, so it goes first when cores are short.
-            command = ["nice", "-n", "3", *_SCENOPT, "worker", "--processes", str(slots)]
-            services.start("worker", command, {"SCENOPT_GRACE_SECONDS": "0"} | env)
+            self._start_worker(len(range(index, self.workers, processes)), has)
+
+    def _start_worker(self, slots: int, has: set[str]) -> None:
+        self._started.append((slots, has))
+        # Everyone waits for the master, so it goes first when cores are short.
+        command = ["nice", "-n", "3", *_SCENOPT, "worker", "--processes", str(slots)]
+        self._services.start("worker", command, self._env | {"SCENOPT_HAS": ",".join(has)})

@@ -76,6 +76,7 @@ def run(
                 if status.status == "paused":
                     status = client.resume(status.id)
                 attempt.begin()
+                cluster.suit(status)
                 if on_start:
                     on_start(cluster, status)
                 return collect(client, status.id, out_dir, progress=progress)

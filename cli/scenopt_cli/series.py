@@ -33,8 +33,9 @@ def alone(scenario: Scenario, overrides: Mapping[str, Any]) -> dict[str, Any]:
 class Series:
     """Submits projects. What the master has done is not redone, and an error cancels the rest."""
 
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, local: LocalCluster | None = None) -> None:
         self.client = client
+        self._local = local
         self._projects: set[str] = set()
 
     def submit(self, bundle: Bundle, name: str, overrides: Mapping[str, Any]) -> str:
@@ -47,7 +48,9 @@ class Series:
             raise ApiError(error.status_code, f"{name}: {error}") from None
         self._projects.add(project.id)
         if project.status in ("paused", "cancelled", "failed"):
-            self.client.resume(project.id)
+            project = self.client.resume(project.id)
+        if self._local:
+            self._local.suit(project)
         return project.id
 
     def __enter__(self) -> Self:
@@ -65,7 +68,7 @@ class Series:
 def open_series(remote: bool, workers: int | None, data_dir: Path | None) -> Iterator[Series]:
     """A series on the running master, or else on a local cluster of its own."""
     if not remote:
-        with LocalCluster(workers, data_dir) as cluster, Series(cluster.client) as series:
+        with LocalCluster(workers, data_dir) as cluster, Series(cluster.client, cluster) as series:
             yield series
     elif workers or data_dir:
         raise ScenoptError("--workers and --data-dir are for a local cluster, not for --remote")

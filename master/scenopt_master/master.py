@@ -32,10 +32,10 @@ class Master:
             raise ServiceError("SCENOPT_TOKEN and SCENOPT_WORKER_TOKEN must differ")
         if settings.redis_password_file:
             settings.ensure_secret("redis_password")
-        self.evaluator = Evaluator(self.store.runs)
+        self.evaluator = Evaluator(self.store, settings)
         conveyor = Conveyor(open_queue(settings), self.worker_token)
         self.dispatcher = Dispatcher(self.evaluator, conveyor, settings)
-        self.catalog = Catalog(self.store, self.evaluator, settings)
+        self.catalog = Catalog(self.store, self.evaluator, self.dispatcher, settings)
         self.views = Views(self.store, self.catalog, self.evaluator, self.dispatcher, settings)
         self._stopping = threading.Event()
 
@@ -56,6 +56,7 @@ class Master:
 
     def _keep_time(self) -> None:
         while not self._stopping.wait(_TICK_SECONDS):
+            self.evaluator.sample(_TICK_SECONDS)
             try:
                 self.catalog.pass_time(_TICK_SECONDS)
             except ScenoptError as error:

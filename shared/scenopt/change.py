@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError, field_validator
 
 from scenopt.errors import ProjectError
 from scenopt.spec.section import Params, Section, explain
+
+STEERABLE = ("timeout", "retries", "max_parallel", "needs", "cores")
+"""The keys of `[simulation]` that say how runs are made, and not what they compute."""
 
 
 class Bounds(Section):
@@ -43,6 +46,15 @@ class Change(Section):
     add_scenarios: MoreScenarios | None = None
     aggregation: dict[str, Any] = Field(default_factory=dict)
     """Keys of `[aggregation]` to set. The searches are not repeated."""
+    simulation: dict[str, Any] = Field(default_factory=dict)
+    """`timeout`, `retries`, `max_parallel`, `needs` or `cores`. Alone, they disturb no search."""
+
+    @field_validator("simulation")
+    @classmethod
+    def _steerable(cls, table: dict[str, Any]) -> dict[str, Any]:
+        if others := table.keys() - STEERABLE:
+            raise ValueError(f"{min(others)!r:.80} cannot be changed, only {', '.join(STEERABLE)}")
+        return table
 
     @classmethod
     def parse(cls, document: Any) -> Change:

@@ -236,6 +236,7 @@ class Client:
         suggest: list[dict[str, Any]] | None = None,
         add_scenarios: Mapping[str, Any] | None = None,
         aggregation: Mapping[str, Any] | None = None,
+        simulation: Mapping[str, Any] | None = None,
     ) -> ProjectStatus:
         """Change a running or ended project. docs/steering.md explains each argument."""
         given = {
@@ -246,6 +247,7 @@ class Client:
             "suggest": suggest,
             "add_scenarios": add_scenarios,
             "aggregation": aggregation,
+            "simulation": simulation,
         }
         change = {name: value for name, value in given.items() if value}
         answer = self._json("PATCH", _route(project), **_body(change, _once()))

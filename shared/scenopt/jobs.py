@@ -63,7 +63,9 @@ def open_queue(settings: Settings) -> Queue:
 def own_queue(shared: Queue, worker: str) -> Queue:
     """The queue of the jobs that are for one worker alone."""
     name = f"{shared.name}.{worker}"
-    return Queue(name, connection=shared.connection, job_class=_PlainJob, serializer=orjson)
+    own = Queue(name, connection=shared.connection, job_class=_PlainJob, serializer=orjson)
+    own.redis_server_version = shared.redis_server_version
+    return own
 
 
 def reconnect(queue: Queue, error: RedisError) -> str:

@@ -13,6 +13,9 @@ from scenopt.spec import Simulation
 LOG_CHARACTERS = 16_384
 """How much is kept of a failed run's error, and of the end of its stdout and its stderr."""
 
+TIMED_OUT = "(simulation.timeout)"
+"""How the error of a run that took too long ends."""
+
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Log = Annotated[str, Field(max_length=LOG_CHARACTERS)]

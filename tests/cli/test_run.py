@@ -140,3 +140,10 @@ def test_a_changed_file_is_named_and_the_interrupted_run_can_still_be_resumed(
     result = scenopt_cli.run(project, PLAIN, workers=1, resume=earlier)
     assert result.scenarios[0].best.objective.mean == 7
     assert not any(runs_folder().iterdir())
+
+
+def test_a_local_run_provides_what_the_project_needs_and_joins_slots_for_its_cores(tmp_path):
+    demands = {"simulation.needs": ["gpu"], "simulation.cores": 2, "search.budget": 4}
+    threads = write(tmp_path, 'return {"cost": int(os.environ["OMP_NUM_THREADS"])}')
+    result = scenopt_cli.run(threads, PLAIN | demands, workers=1)
+    assert result.scenarios[0].best.objective.mean == 2

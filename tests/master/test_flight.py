@@ -40,7 +40,7 @@ def test_parcels_land_whole_until_only_the_lag_is_out(bands, shuffle, asynchrono
 def test_runs_leave_while_the_study_computes(desk, monkeypatch):
     taken = []
 
-    async def study(spec, lab):
+    async def study(spec, lab, kept):
         flight = open_flight(Bench(lab), "test", asynchronous=False)
         flight.launch(None, runs_of(scenarios_of(spec), [1]))
         until(lambda: taken, 5)
@@ -57,7 +57,7 @@ def test_runs_leave_while_the_study_computes(desk, monkeypatch):
 def test_a_restart_hears_of_runs_and_slots_in_the_same_order(desk, monkeypatch):
     heard = []
 
-    async def study(spec, lab):
+    async def study(spec, lab, kept):
         heard.append(log := [])
         flight = open_flight(Bench(lab), "test", asynchronous=True)
         flight.launch(None, runs_of(scenarios_of(spec), range(4)), together=1)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from scenopt.settings import Settings, user_folder
+from scenopt.spec.simulation import check_offer
 
 
 class WorkerSettings(Settings):
@@ -20,3 +21,15 @@ class WorkerSettings(Settings):
     patience_seconds: float | None = Field(None, gt=0)
     alive_file: Path | None = None
     grace_seconds: float = Field(5, ge=0)
+    has: str = ""
+    """Names with commas between them."""
+
+    @field_validator("has")
+    @classmethod
+    def _names(cls, text: str) -> str:
+        return ",".join(check_offer(name.strip()) for name in text.split(",") if name.strip())
+
+    @property
+    def offers(self) -> list[str]:
+        """What this worker has, for projects with `simulation.needs`."""
+        return self.has.split(",") if self.has else []

@@ -166,6 +166,7 @@ class Worker:
                 slots=0 if self._stopping.is_set() else self._slots,
                 busy=self._busy,
                 workloads=[*(task.workload.id for task in in_hand), *self._outbox.workloads()],
+                has=self._settings.offers,
                 understands=list(Simulation.model_fields),
                 lingering={
                     task.workload.id: run for task in in_hand if (run := task.slot.lingering)

@@ -22,10 +22,12 @@ def workers(as_json: AsJson = False) -> None:
         emit(cluster.model_dump_json(indent=2))
         return
     if cluster.workers:
-        rows = [
-            [w.id, w.trouble or "", f"{w.busy}/{w.slots}", f"{w.runs:,}"] for w in cluster.workers
-        ]
-        show_table(["worker", "trouble", "busy", "runs"], rows, text_columns=2)
+        rows = []
+        for w in cluster.workers:
+            aside = [f"set aside for {project}: {why}" for project, why in w.set_aside.items()]
+            trouble = "\n".join(filter(None, [w.trouble, *aside]))
+            rows.append([w.id, ",".join(w.has), trouble, f"{w.busy}/{w.slots}", f"{w.runs:,}"])
+        show_table(["worker", "has", "trouble", "busy", "runs"], rows, text_columns=3)
     say(
         f"{count(len(cluster.workers), 'worker')}, {count(cluster.backlog, 'run')} waiting, "
         f"{cluster.runs_per_second:,.1f} runs a second."

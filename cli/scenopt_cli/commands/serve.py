@@ -89,6 +89,10 @@ def master(
 
 def worker(
     processes: Annotated[int, typer.Option(min=1, max=1024, help="Simulations at a time.")] = 1,
+    has: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="What it offers to projects with simulation.needs."),
+    ] = None,
 ) -> None:
     """Run a worker for the master at SCENOPT_URL."""
     require_services("`scenopt worker`", START_A_CLUSTER)
@@ -98,7 +102,9 @@ def worker(
     from scenopt_worker.worker import Worker
 
     _loaded("worker")
-    Worker(WorkerSettings.load(), processes, stopping, draining).run()
+    Worker(
+        WorkerSettings.load(has=",".join(has) if has else None), processes, stopping, draining
+    ).run()
     _exit_now()
 
 

@@ -30,8 +30,13 @@ def steer(
     ] = None,
     optimizer: Annotated[str | None, typer.Option(help="Search on with this one.")] = None,
     budget: Annotated[int | None, typer.Option(help="New total of runs for each scenario.")] = None,
+    timeout: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="For one run, also one in progress.")
+    ] = None,
+    retries: Annotated[int | None, typer.Option(help="Further tries of a failed run.")] = None,
     settings: Annotated[
-        list[str] | None, _many("--set", "A.B=V", "Set any key of [search] or [aggregation].")
+        list[str] | None,
+        _many("--set", "A.B=V", "Set a key of [search], [aggregation] or [simulation]."),
     ] = None,
     suggest: Annotated[
         list[str] | None, _many("--suggest", "A=V,B=V", "Try this candidate.")
@@ -45,11 +50,13 @@ def steer(
     from scenopt_cli.remote import connect, find
 
     overrides = parse_settings(settings or [])
-    overrides |= {
-        f"search.{key}": value
-        for key, value in (("optimizer", optimizer), ("budget", budget))
-        if value is not None
+    named = {
+        "search.optimizer": optimizer,
+        "search.budget": budget,
+        "simulation.timeout": timeout,
+        "simulation.retries": retries,
     }
+    overrides |= {key: value for key, value in named.items() if value is not None}
     with connect() as client:
         project = find(project)
         spec = client.spec(project)
@@ -58,8 +65,10 @@ def steer(
         ):
             overrides = {"search.options": spec["search"]["options"]} | overrides
         sections = with_overrides({}, overrides)
-        if others := sections.keys() - {"search", "aggregation"}:
-            raise ScenoptError(f"--set changes search.* and aggregation.*, not {others.pop()}")
+        if others := sections.keys() - {"search", "aggregation", "simulation"}:
+            raise ScenoptError(
+                f"--set changes search.*, aggregation.* and simulation.*, not {others.pop()}"
+            )
         status = client.steer(
             project,
             parameters={name: _bounds(name, v) for name, v in _pairs(bounds or []).items()},

@@ -126,7 +126,7 @@ def logs(
 
 def show_status(found: "ProjectStatus", *, as_json: bool = False) -> None:
     """Print a project's status."""
-    from scenopt.progress import describe
+    from scenopt.progress import describe, notice_text
     from scenopt_cli.terminal import emit, say
 
     if as_json:
@@ -136,3 +136,5 @@ def show_status(found: "ProjectStatus", *, as_json: bool = False) -> None:
     say(f"{found.id} {found.name}: {running}{describe(found)}")
     if found.status == "failed":
         say(found.error or "")
+    for notice in found.notices:
+        say(notice_text(notice), style="yellow")

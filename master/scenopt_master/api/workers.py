@@ -60,6 +60,4 @@ async def post_heartbeat(master: TheMaster, heartbeat: Heartbeat) -> Orders:
 @router.post("/reports", responses=refusals(400, 507))
 def post_reports(master: TheMaster, reports: Reports) -> Receipt:
     """Store finished workloads. The answer comes after the commit, and a repeat is harmless."""
-    stored = master.evaluator.settle(reports.reports, reports.worker)
-    master.evaluator.roster.credit(reports.worker, stored)
-    return Receipt(stored=stored)
+    return Receipt(stored=master.evaluator.settle(reports.reports, reports.worker))

@@ -12,8 +12,10 @@ import orjson
 from scenopt.spec import ProjectSpec
 from scenopt.wire import Workload
 from scenopt_master.bench import run_keys
+from scenopt_master.evaluator.crew import Crew
 from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.sizing import Pace
+from scenopt_master.evaluator.usage import Usage
 from scenopt_master.lab import Outcome, Scenario
 from scenopt_master.seeds import run_seeds
 from scenopt_master.store.projects import ProjectRecord
@@ -62,10 +64,12 @@ class Ledger:
         self.backlog: deque[OpenRun] = deque()
         self.pace = Pace()
         self.rate = Rate()
+        self.usage = Usage()
+        self.crew = Crew(project, spec.simulation)
         self.workloads = 0
         """How many of its workloads are open."""
         self.unfinished = 0
-        """How many runs are in the backlog or in open workloads."""
+        """How many runs are wanted and not stored yet."""
         self.served = 0.0
         """Seconds of workers' time handed to it, by which projects take turns."""
         self.thinking_since: float | None = None
@@ -81,7 +85,6 @@ class Ledger:
         self._header = {
             "project": project.id,
             "bundle": project.bundle,
-            "simulation": spec.simulation.model_dump(mode="json", exclude_unset=True),
             "required": required,
             "max_result_bytes": max_result_bytes,
         }
@@ -142,10 +145,20 @@ class Ledger:
                 self.thinking_since = self.thinking_since or time.monotonic()
                 request.on_done()
 
+    def scenarios(self) -> list[int]:
+        """The scenarios that workloads can be written for."""
+        return list(self._conditions)
+
+    def repeat(self, scenario: int, replication: int, params: bytes) -> OpenRun:
+        """A stored run to make once more, which nobody waits for."""
+        (seed,) = run_seeds(self._seed, scenario, [replication])
+        return OpenRun(scenario, replication, seed, params, 0)
+
     def write_workload(self, workload_id: str, runs: Sequence[OpenRun]) -> WorkloadRow:
         """The `Workload` message for some runs, built from the JSON that they already hold."""
         message = self._header | {
             "id": workload_id,
+            "simulation": self.crew.terms,
             "scenarios": {str(s): self._conditions[s] for s in {run.scenario for run in runs}},
             "runs": [(run.scenario, run.seed, orjson.Fragment(run.params)) for run in runs],
         }

@@ -22,10 +22,13 @@ from scenopt.results import ENDED, Findings, Status
 from scenopt.spec import ProjectSpec
 from scenopt.spec.experiments import Evaluation, Sensitivity
 from scenopt.wire import Report
+from scenopt_master.evaluator.dispatcher import Dispatcher
 from scenopt_master.evaluator.evaluator import Evaluator
+from scenopt_master.evaluator.workloads import OpenWorkload
 from scenopt_master.projects.driver import Driver
 from scenopt_master.projects.follow_ups import follow_up, is_follow_up, own_spec
-from scenopt_master.projects.steering import apply_change, with_starts
+from scenopt_master.projects.handover import still_wanted, worth_waiting
+from scenopt_master.projects.steering import apply_change, with_simulation, with_starts
 from scenopt_master.settings import MasterSettings
 from scenopt_master.store.projects import FINDINGS, ProjectRecord, RevisionRecord
 from scenopt_master.store.store import Store
@@ -45,15 +48,20 @@ class ConflictError(ScenoptError):
 class Catalog:
     """`records` and `drivers` may be read without the lock."""
 
-    def __init__(self, store: Store, evaluator: Evaluator, settings: MasterSettings) -> None:
+    def __init__(
+        self, store: Store, evaluator: Evaluator, dispatcher: Dispatcher, settings: MasterSettings
+    ) -> None:
         self.records = {project.id: project for project in store.projects.all()}
         self.drivers: dict[str, Driver] = {}
+        self.waiting: dict[str, float] = {}
+        """The changed projects whose study waits for runs in progress, and since when."""
         self._store = store
+        self._dispatcher = dispatcher
         self._evaluator = evaluator
         self._settings = settings
         self._lock = evaluator.lock
         self._changing = threading.RLock()
-        evaluator.on_setup_error = lambda project, error: self._end(self.drivers[project], error)
+        evaluator.on_hopeless = lambda project, error: self._end(self.drivers[project], error)
 
     def take_up_unfinished(self) -> None:
         """Start again whatever the last master left running or paused."""
@@ -62,6 +70,7 @@ class Catalog:
             for project in self.records.values():
                 if project.status not in ENDED:
                     log.info("project %s: continuing after %d runs", project.id, project.runs)
+                    self._evaluator.roster.note_loss()
                     self._start(project)
 
     def get(self, project_id: str) -> ProjectRecord:
@@ -73,8 +82,8 @@ class Catalog:
     def spec(self, project: ProjectRecord) -> ProjectSpec:
         """A project's spec, with every change so far."""
         if driver := self.drivers.get(project.id):
-            return driver.spec
-        return ProjectSpec.parse(self._latest(project).spec)
+            return driver.spec.model_copy(update={"simulation": driver.ledger.crew.simulation})
+        return self._steered(project, ProjectSpec.parse(self._latest(project).spec))
 
     def submit(
         self, upload: BinaryIO, overrides: Mapping[str, Any], request_key: str | None
@@ -137,8 +146,12 @@ class Catalog:
                 raise ProjectError(
                     f"nothing to change; give any of {', '.join(Change.model_fields)}"
                 )
+            adjusted = with_simulation(self.spec(project), [change.simulation])
+            if given.keys() == {"simulation"}:
+                self._adjust(project, adjusted, _as_json(given), request_key)
+                return
             submitted = ProjectSpec.parse(revisions[0].spec)
-            spec = apply_change(own_spec(revisions), change, submitted)
+            spec = apply_change(own_spec(_studies(revisions)), change, submitted)
             self._settings.check_size(spec)
             self._revise(project, with_starts(spec, change), given, request_key)
 
@@ -151,6 +164,7 @@ class Catalog:
             revisions = self._store.projects.revisions(project)
             if request_key and any(known.request_key == request_key for known in revisions):
                 return
+            revisions = _studies(revisions)
             if project.status != "finished" and not is_follow_up(revisions[-1]):
                 raise ConflictError(
                     f"project {project.id} is {project.status}; an experiment can be added once "
@@ -167,31 +181,68 @@ class Catalog:
         self, project: ProjectRecord, spec: ProjectSpec, given: dict[str, Any], key: str | None
     ) -> None:
         spec, given = self._admit(spec), _as_json(given)
+        taken = set() if spec.search.stop else self._dispatcher.taken()
         with self._lock:
             self.get(project.id)
+            kept = still_wanted(self._begun(project, taken)[0], spec)
+            history, ids = project.runs + sum(len(w.runs) for w in kept), [w.id for w in kept]
             revision = RevisionRecord(
-                project.revision + 1, project.runs, given, spec.document(), time.time(), key
+                project.revision + 1, history, given, spec.document(), time.time(), key
             )
             values = _going("paused" if project.status == "paused" else "running")
             values |= {"revision": revision.revision, "scenarios": spec.scenarios.size}
-            self._store.projects.update(project, values, revision=revision, drop_workloads=True)
+            values |= {"set_aside": {}} if project.status in ENDED else {}
+            self._store.projects.update(
+                project, values, revision=revision, drop_workloads=True, but=ids
+            )
             log.info("project %s: changed after run %d", project.id, project.runs)
-            self._stop(project)
-            self._start(project)
+            with self._evaluator.keeping(ids):
+                self._stop(project)
+                self._start(project)
+
+    def _adjust(
+        self, project: ProjectRecord, spec: ProjectSpec, given: dict[str, Any], key: str | None
+    ) -> None:
+        """Change how runs are made. The study hears nothing of it."""
+        taken = self._dispatcher.taken()
+        with self._lock:
+            stored = self._latest(project).spec
+            revision = RevisionRecord(
+                project.revision + 1, project.runs, given, stored, time.time(), key
+            )
+            self._store.projects.update(project, {"revision": revision.revision}, revision=revision)
+            if driver := self.drivers.get(project.id):
+                driver.ledger.crew.follow(spec.simulation)
+                self._take_back(project, taken)
+            elif project.status != "finished":
+                self.resume(project.id)
+        self._evaluator.wake.set()
+
+    def _begun(
+        self, project: ProjectRecord, taken: set[str]
+    ) -> tuple[list[OpenWorkload], list[OpenWorkload]]:
+        """A project's workloads that workers have begun, and the others."""
+        driver = self.drivers.get(project.id)
+        workloads = self._evaluator.workloads_of(driver.ledger) if driver else []
+        begun = {w.id for w in workloads if (w.held or w.id in taken) and not w.control}
+        return [w for w in workloads if w.id in begun], [w for w in workloads if w.id not in begun]
+
+    def _take_back(self, project: ProjectRecord, taken: set[str]) -> None:
+        self._evaluator.settle([Report(workload=w.id) for w in self._begun(project, taken)[1]])
 
     def pause(self, project_id: str) -> None:
         """Hand out no more runs. Those that workers hold are finished and kept."""
+        taken = self._dispatcher.taken()
         with self._lock:
             project = self._unless(project_id, "pause", ENDED)
             self._store.projects.update(project, {"status": "paused"})
-            workloads = self._evaluator.workloads_of(self.drivers[project.id].ledger)
-            self._evaluator.settle([Report(workload=w.id) for w in workloads if not w.held])
+            self._take_back(project, taken)
 
     def resume(self, project_id: str) -> None:
-        """Go on with a project that was paused, cancelled or failed."""
+        """Go on with a project that was paused, cancelled or failed, on every worker."""
         with self._lock:
             project = self._unless(project_id, "resume", ("finished",))
-            self._store.projects.update(project, _going("running"))
+            self._store.projects.update(project, _going("running") | {"set_aside": {}})
             if project.id not in self.drivers:
                 self._start(project)
         self._evaluator.wake.set()
@@ -220,6 +271,9 @@ class Catalog:
         """
         for driver in list(self.drivers.values()):
             project, search = driver.project, driver.spec.search
+            if project.id in self.waiting:
+                with self._lock:
+                    self._begin_if_ready(driver)
             if project.status == "running" and project.runs:
                 project.seconds += seconds
                 if search.max_seconds and project.seconds >= search.max_seconds and not search.stop:
@@ -248,10 +302,10 @@ class Catalog:
         return revisions[-1]
 
     def _start(self, project: ProjectRecord) -> None:
-        revision = self._latest(project)
+        revision = _studies(self._store.projects.changes(project))[-1]
         limit = int(self._settings.max_result_kb * 1024)
         try:
-            spec = ProjectSpec.parse(revision.spec)
+            spec = ProjectSpec.parse(self._latest(project).spec)
             kept = self.findings(project) if is_follow_up(revision) else None
             driver = Driver(
                 project, spec, revision.after_run, self._store, self._evaluator, limit, kept
@@ -261,10 +315,32 @@ class Catalog:
             ended = {"status": "failed", "error": str(error), "ended_at": time.time()}
             self._store.projects.update(project, ended)
             return
+        driver.revision = revision.revision
+        driver.ledger.crew.follow(self._steered(project, spec).simulation)
         self.drivers[project.id] = driver
-        driver.start(self._end)
+        if revision.after_run <= project.runs:
+            driver.start(self._end)
+        else:
+            self._evaluator.open(driver.ledger)
+            self.waiting[project.id] = time.monotonic()
+
+    def _begin_if_ready(self, driver: Driver) -> None:
+        """Begin a study that has been waiting for the runs that were in progress at a change."""
+        project, ledger = driver.project, driver.ledger
+        if not ledger.closed and project.id in self.waiting:
+            waited = time.monotonic() - self.waiting[project.id]
+            if not worth_waiting(ledger, self._evaluator.workloads_of(ledger), waited):
+                self._store.projects.cut_history(project)
+                del self.waiting[project.id]
+                driver.history = project.runs
+                driver.start(self._end)
+
+    def _steered(self, project: ProjectRecord, spec: ProjectSpec) -> ProjectSpec:
+        changes = (revision.change for revision in self._store.projects.changes(project))
+        return with_simulation(spec, [change.get("simulation", {}) for change in changes])
 
     def _stop(self, project: ProjectRecord) -> None:
+        self.waiting.pop(project.id, None)
         if driver := self.drivers.pop(project.id, None):
             driver.stop()
 
@@ -292,6 +368,10 @@ class Catalog:
 
     def _drop_unused_bundles(self) -> None:
         self._store.bundles.keep_only({project.bundle for project in self.records.values()})
+
+
+def _studies(revisions: list[RevisionRecord]) -> list[RevisionRecord]:
+    return [revision for revision in revisions if revision.starts_a_study]
 
 
 def _going(status: Status) -> dict[str, Any]:

@@ -51,6 +51,8 @@ class Driver(Lab):
         self.spec = spec
         self.history = history
         """The number of the last run made before this revision."""
+        self.revision = project.revision
+        """The revision that began this study. Later ones may have changed how runs are made."""
         self.ledger = Ledger(project, spec, required_results(spec), max_result_bytes)
         self.kept = kept
         """What the project had found, where this revision only adds an experiment to it."""
@@ -63,7 +65,6 @@ class Driver(Lab):
         self._loop = asyncio.new_event_loop()
         self._stopped = asyncio.Event()
         self._asking = False
-        self._revision = project.revision
         self._slot_changes: list[SlotChange] = []
         self._arrivals: WeakSet[RecordedArrivals] = WeakSet()
 
@@ -144,10 +145,10 @@ class Driver(Lab):
 
     def arrivals(self, name: str) -> Arrivals:
         if not self._slot_changes:
-            stored = self._store.projects.document(self.project, f"slots/{self._revision}")
+            stored = self._store.projects.document(self.project, f"slots/{self.revision}")
             self._slot_changes += [SlotChange(*each) for each in orjson.loads(stored or "[]")]
             self._follow_slots()
-        document = f"slots/{self._revision}/{name}"
+        document = f"slots/{self.revision}/{name}"
         if (position := self._store.projects.document(self.project, document)) is None:
             position = str(len(self._slot_changes) - 1)
             _until_stored(lambda: self._keep(document, position))
@@ -166,7 +167,7 @@ class Driver(Lab):
                 if not changes or (slots and abs(math.log(slots / changes[-1].slots)) > _SLOT_STEP):
                     change = SlotChange(self.project.runs, max(slots, 1))
                     body = orjson.dumps([*map(tuple, changes), tuple(change)]).decode()
-                    self._keep(f"slots/{self._revision}", body)
+                    self._keep(f"slots/{self.revision}", body)
                     changes.append(change)
                     for arrivals in self._arrivals:
                         arrivals.nudge()

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
+
+from pydantic import ValidationError
 
 from scenopt.change import Bounds, Change, MoreScenarios
 from scenopt.errors import ProjectError, did_you_mean
 from scenopt.space import Space
-from scenopt.spec import Parameter, ProjectSpec
+from scenopt.spec import Parameter, ProjectSpec, Simulation
+from scenopt.spec.section import explain
 
 
 def apply_change(spec: ProjectSpec, change: Change, submitted: ProjectSpec) -> ProjectSpec:
@@ -29,11 +33,27 @@ def apply_change(spec: ProjectSpec, change: Change, submitted: ProjectSpec) -> P
     search = document.setdefault("search", {})
     if change.search.get("optimizer", spec.search.optimizer) != spec.search.optimizer:
         search.pop("options", None)
-    if change.model_fields_set != {"aggregation"}:
+    if change.model_fields_set - {"aggregation", "simulation"}:
         search.pop("stop", None)
     _set_keys(search, change.search)
     _set_keys(document.setdefault("aggregation", {}), change.aggregation)
     return ProjectSpec.parse(document)
+
+
+def with_simulation(spec: ProjectSpec, changes: Iterable[dict[str, Any]]) -> ProjectSpec:
+    """The spec after changes to `[simulation]`.
+
+    Stored specs and studies keep that table as it was submitted, since finished searches are
+    remembered by it. Only the evaluator and users see what this returns.
+    """
+    table = spec.simulation.model_dump(mode="json", exclude_unset=True)
+    for change in changes:
+        _set_keys(table, change)
+    try:
+        return spec.model_copy(update={"simulation": Simulation.model_validate(table)})
+    except ValidationError as error:
+        lines = explain(error).splitlines()
+        raise ProjectError("\n".join(f"simulation.{line}" for line in lines)) from None
 
 
 def with_starts(spec: ProjectSpec, change: Change) -> ProjectSpec:

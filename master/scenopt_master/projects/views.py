@@ -4,14 +4,19 @@ from __future__ import annotations
 
 from datetime import UTC, datetime
 
-from scenopt.results import ENDED, ClusterStatus, Progress, ProjectStatus, Result, Status
+from scenopt.results import ENDED, ClusterStatus, Notice, Progress, ProjectStatus, Result, Status
 from scenopt_master.evaluator.dispatcher import Dispatcher
 from scenopt_master.evaluator.evaluator import Evaluator
+from scenopt_master.evaluator.ledger import Ledger
+from scenopt_master.projects import notices
 from scenopt_master.projects.catalog import Catalog
 from scenopt_master.projects.driver import Driver
 from scenopt_master.settings import MasterSettings
 from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.store.store import Store
+
+_TIMED_SECONDS = 0.1
+"""Of quicker runs the durations say little: most of their time goes to the master and the queue."""
 
 
 class Views:
@@ -39,14 +44,18 @@ class Views:
     def status(self, project: ProjectRecord) -> ProjectStatus:
         """Where a project stands, from memory alone."""
         status, driver = self._standing(project)
+        progress = self._progress(project, driver) if driver else _at_rest(project)
+        found = [*notices.set_aside(project), *(self._notices(driver, progress) if driver else ())]
+        stranded = next((notice.message for notice in found if notice.code == "no_worker"), None)
         return ProjectStatus(
             id=project.id,
             name=project.name,
             status=status,
             runs=project.runs,
             failed_runs=project.failed_runs,
-            progress=_progress(project, driver) if driver else _at_rest(project),
-            error=project.error or (self.trouble if driver else None),
+            progress=progress,
+            error=project.error or ((self.trouble or stranded) if driver else None),
+            notices=found,
             revision=project.revision,
             created_at=moment(project.created_at),
             ended_at=moment(project.ended_at) if project.ended_at else None,
@@ -70,20 +79,67 @@ class Views:
         """The workers, and the work that is waiting for them."""
         evaluator = self._evaluator
         workers = evaluator.roster.statuses()
+        for ledger in evaluator.ledgers[:]:
+            for worker in workers:
+                if reason := ledger.project.set_aside.get(worker.id):
+                    worker.set_aside[ledger.project.id] = reason
         running = [ledger for ledger in evaluator.ledgers[:] if ledger.project.status == "running"]
         return ClusterStatus(
             workers=workers,
             slots=sum(worker.slots for worker in workers),
             busy=sum(worker.busy for worker in workers),
             backlog=sum(ledger.unfinished for ledger in running),
-            wanted_slots=sum(
-                max(1, ledger.pace.workloads(ledger.unfinished, self._settings.workload_seconds))
-                for ledger in running
-            ),
+            wanted_slots=sum(map(self._wanted_slots, running)),
             queue_depth=self._dispatcher.queue_depth,
             runs_per_second=sum(ledger.rate.per_second for ledger in running),
             trouble=self.trouble,
         )
+
+    def _wanted_slots(self, ledger: Ledger) -> int:
+        runs = max(1, ledger.pace.workloads(ledger.unfinished, self._settings.workload_seconds))
+        return min(runs, ledger.crew.simulation.max_parallel or runs) * ledger.crew.cores
+
+    def _notices(self, driver: Driver, progress: Progress) -> list[Notice]:
+        ledger, evaluator = driver.ledger, self._evaluator
+        stuck = notices.stuck_runs(ledger, evaluator)
+        found = [stuck, notices.passing_errors(ledger, evaluator)]
+        if driver.project.status == "running":
+            found.append(notices.no_worker(ledger.crew, evaluator.roster))
+            if driver.project.id in self._catalog.waiting:
+                found.append(notices.change_waits(ledger))
+            elif not stuck and not self.trouble:
+                search = driver.spec.search
+                found.append(notices.idle_slots(ledger, search, progress, evaluator.roster))
+        return [notice for notice in found if notice]
+
+    def _progress(self, project: ProjectRecord, driver: Driver) -> Progress:
+        ledger, going = driver.ledger, project.status == "running"
+        planned = max(driver.planned_runs, project.runs + ledger.unfinished, 1)
+        return Progress(
+            stage=driver.stage,
+            planned_runs=planned,
+            fraction=project.runs / planned,
+            scenarios=project.scenarios,
+            scenarios_done=len(driver.done),
+            runs_per_second=ledger.rate.per_second if going else 0.0,
+            eta_seconds=self._eta(ledger, planned) if going else None,
+            seconds_per_run=ledger.usage.mean,
+            busy_slots=ledger.usage.running * ledger.crew.cores if going else 0.0,
+        )
+
+    def _eta(self, ledger: Ledger, planned: int) -> float | None:
+        """The work that is left, over the slots that the project has lately been filling."""
+        project, usage = ledger.project, ledger.usage
+        left, mean = planned - project.runs, usage.mean
+        if ledger.crew.stranded_since or notices.stuck_runs(ledger, self._evaluator):
+            return None
+        if mean and mean >= _TIMED_SECONDS:
+            slow = filter(None, (it.slow_run() for it in self._evaluator.workloads_of(ledger)))
+            work = left * mean - sum(min(seconds, mean) for _, seconds in slow)
+            return max(work, 0) / min(usage.running, max(left, 1)) if usage.running else None
+        # The first runs pay for loading the simulation, and would promise hours for minutes.
+        settled = project.runs >= planned / 50 or project.seconds >= 15
+        return left / rate if (rate := ledger.rate.per_second) and settled else None
 
     def _standing(self, project: ProjectRecord) -> tuple[Status, Driver | None]:
         status = project.status
@@ -98,22 +154,6 @@ class Views:
 def moment(timestamp: float) -> datetime:
     """A stored time."""
     return datetime.fromtimestamp(timestamp, UTC)
-
-
-def _progress(project: ProjectRecord, driver: Driver) -> Progress:
-    planned = max(driver.planned_runs, project.runs + driver.ledger.unfinished, 1)
-    rate = driver.ledger.rate.per_second if project.status == "running" else 0.0
-    # The first runs pay for loading the simulation, and would promise hours for a minute's work.
-    settled = project.runs >= planned / 50 or project.seconds >= 15
-    return Progress(
-        stage=driver.stage,
-        planned_runs=planned,
-        fraction=project.runs / planned,
-        scenarios=project.scenarios,
-        scenarios_done=len(driver.done),
-        runs_per_second=rate,
-        eta_seconds=(planned - project.runs) / rate if rate and settled else None,
-    )
 
 
 def _at_rest(project: ProjectRecord) -> Progress:

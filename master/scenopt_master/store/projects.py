@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import orjson
-from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, literal, select, update
 
 from scenopt.results import Status
 from scenopt_master.store import schema
@@ -53,6 +54,11 @@ class RevisionRecord:
     created_at: float
     request_key: str | None = None
 
+    @property
+    def starts_a_study(self) -> bool:
+        """False for a change to `[simulation]` alone, under which the study before it goes on."""
+        return self.change.keys() != {"simulation"}
+
 
 class ProjectStore:
     """Each method that writes is one transaction."""
@@ -85,19 +91,33 @@ class ProjectStore:
         revision: RevisionRecord | None = None,
         findings: str | None = None,
         drop_workloads: bool = False,
+        but: Collection[str] = (),
     ) -> None:
         """Change a project's row, together with whatever must change at the same instant."""
         with self._database.write() as connection:
             row = schema.projects.c.key == project.key
             connection.execute(update(schema.projects).where(row), _columns(values))
+            if drop_workloads:
+                _cut_history(connection, project)
             if revision:
                 _insert_revision(connection, project.key, revision)
             if findings is not None:
                 _put_document(connection, project.key, FINDINGS, findings)
             if drop_workloads:
                 own = schema.workloads.c.project == project.key
-                connection.execute(delete(schema.workloads).where(own))
+                connection.execute(
+                    delete(schema.workloads).where(own, schema.workloads.c.id.not_in(but))
+                )
         vars(project).update(values)
+
+    def cut_history(self, project: ProjectRecord) -> None:
+        """Let the latest study begin without the runs in progress that it was to start from."""
+        with self._database.write() as connection:
+            _cut_history(connection, project)
+
+    def changes(self, project: ProjectRecord) -> list[RevisionRecord]:
+        """A project's revisions without their specs, which may be large."""
+        return self._revisions(project, 0, literal("{}"))
 
     def delete(self, project: ProjectRecord) -> None:
         """Remove a project and all that belongs to it."""
@@ -108,8 +128,14 @@ class ProjectStore:
 
     def revisions(self, project: ProjectRecord, first: int = 0) -> list[RevisionRecord]:
         """A project's revisions from `first` on."""
+        return self._revisions(project, first, schema.revisions.c.spec)
+
+    def _revisions(
+        self, project: ProjectRecord, first: int, spec: ColumnElement[str]
+    ) -> list[RevisionRecord]:
         c = schema.revisions.c
-        query = select(schema.revisions).where(c.project == project.key, c.revision >= first)
+        query = select(*(column for column in c if column is not c.spec), spec.label("spec"))
+        query = query.where(c.project == project.key, c.revision >= first)
         with self._database.read() as connection:
             return [
                 RevisionRecord(
@@ -147,6 +173,12 @@ class ProjectStore:
 
 def _columns(values: dict[str, Any]) -> dict[str, Any]:
     return {k: orjson.dumps(v).decode() if k in _AS_JSON else v for k, v in values.items()}
+
+
+def _cut_history(connection: Connection, project: ProjectRecord) -> None:
+    c = schema.revisions.c
+    ahead = update(schema.revisions).where(c.project == project.key, c.after_run > project.runs)
+    connection.execute(ahead, {"after_run": project.runs})
 
 
 def _insert_revision(connection: Connection, project: int, revision: RevisionRecord) -> None:

@@ -5,7 +5,16 @@ from scenopt.results.experiments import Alternative, Comparison, Indices, Sensit
 from scenopt.results.findings import Findings
 from scenopt.results.runs import RunPage, StoredRun
 from scenopt.results.search import Best, Estimate, ScenarioResult
-from scenopt.results.status import ENDED, Choice, Progress, ProjectStatus, Result, Revision, Status
+from scenopt.results.status import (
+    ENDED,
+    Choice,
+    Notice,
+    Progress,
+    ProjectStatus,
+    Result,
+    Revision,
+    Status,
+)
 from scenopt.results.warnings import ResultWarning
 
 __all__ = [
@@ -18,6 +27,7 @@ __all__ = [
     "Estimate",
     "Findings",
     "Indices",
+    "Notice",
     "Progress",
     "ProjectStatus",
     "Result",

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pydantic import Field
+
 from scenopt.results.model import Model
 
 
@@ -16,6 +18,10 @@ class WorkerStatus(Model):
     """Stored since it joined this master."""
     last_seen_seconds: float
     trouble: str | None
+    has: list[str] = Field(default_factory=list)
+    """What it offers to projects with `simulation.needs`."""
+    set_aside: dict[str, str] = Field(default_factory=dict)
+    """By id, the unfinished projects that give it no runs, and why."""
 
 
 class ClusterStatus(Model):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
 
+from pydantic import Field
+
 from scenopt.results.findings import Findings
 from scenopt.results.frames import scenarios_frame
 from scenopt.results.model import Model
@@ -26,6 +28,18 @@ class Progress(Model):
     scenarios_done: int
     runs_per_second: float
     eta_seconds: float | None
+    seconds_per_run: float | None = None
+    """How long a run has lately taken, on average."""
+    busy_slots: float = 0
+    """How many slots its runs have lately taken up, on average."""
+
+
+class Notice(Model):
+    """Something about how a project's runs are going. Unlike a warning, it is not of the answer."""
+
+    code: str
+    message: str
+    advice: str = ""
 
 
 class ProjectStatus(Model):
@@ -43,6 +57,7 @@ class ProjectStatus(Model):
     """How many changes have been made since submission."""
     created_at: datetime
     ended_at: datetime | None
+    notices: list[Notice] = Field(default_factory=list)
 
 
 class _Heading(Model):

@@ -65,6 +65,14 @@ def json_value(value: Any, depth: int = 0) -> Any:
     return value
 
 
+def check_offer(name: str) -> str:
+    """A name for what a worker has and a project needs."""
+    if not re.fullmatch(r"[\w.+:=-]{1,100}", name):
+        raise ValueError(f"{name!r:.80} should be one word, such as 'gpu' or 'matlab-2024a'")
+    return name
+
+
+Offer = Annotated[str, AfterValidator(check_offer)]
 BundlePath = Annotated[str, AfterValidator(_inside_bundle)]
 Encoding = Annotated[str, AfterValidator(check_encoding)]
 SystemText = Annotated[str, AfterValidator(_without_nul)]
@@ -107,6 +115,10 @@ class Simulation(Section):
     # These are left out of dumps while they are absent, so finished searches keep their names.
     cores: int | None = Field(None, ge=1, le=1024, exclude_if=lambda given: given is None)
     """Slots of one worker that a run takes."""
+    max_parallel: int | None = Field(None, ge=1, exclude_if=lambda given: given is None)
+    """Runs at a time across the cluster, as for the seats of a licence."""
+    needs: tuple[Offer, ...] | None = Field(None, exclude_if=lambda given: given is None)
+    """Only workers started with `--has` and each of these names take its runs."""
 
     @field_validator("python")
     @classmethod

@@ -112,6 +112,7 @@ def test_metrics_and_workers_show_the_work(desk):
     failed = desk.take()
     desk.beat(failed, slots=3)
     desk.report(failed, results=[None], failures={0: {"error": "no", "stderr": "why"}})
+    until(lambda: desk.get(project)["failed_runs"])
     desk.beat(desk.take(), slots=3)
     families = text_string_to_metric_families(desk.user.get("/metrics").text)
     values = {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}

@@ -54,7 +54,8 @@ def test_a_report_that_does_not_fit_its_workload_changes_nothing(open_desk, fiel
 
 
 def test_restarts_neither_repeat_runs_nor_change_the_answer(desk):
-    settings = {"scenarios__count": 3, "search__budget": 100}
+    settings = {"scenarios__count": 3, "search__budget": 100, "search__options__effort": "light"}
+    settings["aggregation__method"] = "kmeans"
     calm = desk.submit(**settings)
     total = desk.work(calm)["runs"]
     shaken = desk.submit(**settings)
@@ -89,7 +90,7 @@ def test_a_new_project_goes_ahead_of_a_large_ones_queue(desk):
 
 
 def test_pause_keeps_what_workers_hold_and_hands_out_nothing_more(desk):
-    project = desk.submit()
+    project = desk.submit(**RANDOM)
     held = desk.take()
     desk.beat(held)
     assert desk.user.post(f"/v1/projects/{project}/pause").json()["status"] == "paused"
@@ -103,7 +104,7 @@ def test_pause_keeps_what_workers_hold_and_hands_out_nothing_more(desk):
 
 
 def test_a_setup_error_fails_the_project_and_resume_tries_again(desk):
-    project = desk.submit()
+    project = desk.submit(**RANDOM)
     desk.report(desk.take(), results=[], setup_error="no module named simpy")
     assert (desk.get(project)["status"], desk.get(project)["error"]) == (
         "failed",

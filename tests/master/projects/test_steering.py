@@ -49,7 +49,7 @@ def test_later_candidates_respect_a_change_and_earlier_runs_count(desk):
 
 
 def test_a_fixed_parameter_can_be_freed_and_bounds_widened(desk):
-    project = desk.submit(zipped(toml=MIXED), search__budget=200)
+    project = desk.submit(zipped(toml=MIXED), search__budget=200, search__optimizer="random")
     steer(desk, project, fix={"x": 0, "flag": False})
     steer(
         desk, project, parameters={"x": {"low": 0, "high": 50}, "flag": {"values": [False, True]}}
@@ -61,7 +61,7 @@ def test_a_fixed_parameter_can_be_freed_and_bounds_widened(desk):
 
 
 def test_recovery_after_a_change_gives_the_same_answer(desk, open_desk, tmp_path):
-    project = desk.submit(search__budget=300)
+    project = desk.submit(search__budget=300, search__options__effort="light")
     desk.work(project, runs=100)
     point = steer(desk, project, parameters={"x": {"low": 0, "high": 3}})
     desk.master.stop()
@@ -131,6 +131,9 @@ def test_a_repeated_change_takes_effect_once(desk):
         ({"search": {"budget": 10**12}}, "SCENOPT_MAX_RUNS"),
         ({"suggest": [{"x": 99, "n": 0, "mode": "a", "flag": True}]}, "suggest.0"),
         ({"add_scenarios": {"seeds": [1]}}, "given by count"),
+        ({"simulation": {"python": "other:model"}}, "'python' cannot be changed, only timeout"),
+        ({"simulation": {"timeout": -1}}, "simulation.timeout: should be greater than 0"),
+        ({"simulation": {"needs": ["two words"]}}, "should be one word"),
         ({"aggregaton": {}}, "did you mean 'aggregation'"),
     ],
 )

@@ -43,7 +43,7 @@ def test_a_file_that_is_no_database_is_named(tmp_path):
 
 
 def test_a_backup_of_a_running_master_continues_to_the_same_answer(desk, open_desk, tmp_path):
-    project = desk.submit(search__budget=200)
+    project = desk.submit(search__budget=200, search__options__effort="light")
     desk.work(project, runs=50)
     assert back_up(desk.settings.data_dir, tmp_path / "backup.zip") == 1
     desk.work(project)

@@ -127,6 +127,15 @@ export class HomePage {
   }
 }
 
+function troubles({ trouble, set_aside: aside }) {
+  return [
+    trouble && h("div", badge("in trouble", "bad"), " ", trouble),
+    Object.entries(aside).map(([project, why]) =>
+      h("div", badge("set aside", "warning"), ` for ${project}: ${why}`),
+    ),
+  ];
+}
+
 function workers(cluster) {
   if (!cluster.workers.length) {
     return empty(
@@ -138,9 +147,9 @@ function workers(cluster) {
   }
   const rows = cluster.workers.map((worker) => [
     worker.id,
-    worker.host,
-    worker.trouble
-      ? [badge("in trouble", "bad"), " ", worker.trouble]
+    [worker.host, worker.has.map((name) => [" ", badge(name)])],
+    worker.trouble || Object.keys(worker.set_aside).length
+      ? troubles(worker)
       : worker.busy
         ? badge("busy", "active")
         : badge("idle"),

@@ -16,6 +16,7 @@ const WORDS = {
   add_constraints: (texts) => texts.map((text) => `New constraint: ${text}`),
   search: settings("search"),
   aggregation: settings("aggregation"),
+  simulation: settings("simulation"),
   evaluation: (table) => ["Evaluation", ...settings("evaluation")(table)],
   sensitivity: (table) => ["Sensitivity analysis", ...settings("sensitivity")(table)],
   suggest: (candidates) => [`Suggested ${count(candidates.length, "candidate")}`],

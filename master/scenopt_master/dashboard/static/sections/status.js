@@ -44,6 +44,8 @@ export function vitals(project, summary) {
   const { progress, ended_at: ended } = project;
   const stage = project.status === "running" && (STAGES[progress.stage] ?? progress.stage);
   const done = progress.scenarios_done;
+  const notices = project.notices ?? [];
+  const explained = notices.some(({ message }) => message === project.error);
   return [
     h(
       "dl.stats",
@@ -66,11 +68,20 @@ export function vitals(project, summary) {
         ? stat("Time", elapsed(project), `from ${moment(project.created_at)}`)
         : [
             stat("Rate", number(progress.runs_per_second, 3), "runs a second"),
+            progress.seconds_per_run != null &&
+              stat(
+                "A run takes",
+                `${number(progress.seconds_per_run, 2)} s`,
+                `${count(Math.round(progress.busy_slots), "slot")} busy`,
+              ),
             stat(stage || "Progress", percent(progress.fraction), remaining(project)),
           ],
     ),
     !ended && progressBar(project),
-    project.error && notice("bad", h("pre", project.error)),
+    project.error && !explained && notice("bad", h("pre", project.error)),
+    notices.map(({ code, message, advice }) =>
+      notice(code === "no_worker" ? "bad" : "warning", message, advice && h("div", advice)),
+    ),
   ];
 }
 
