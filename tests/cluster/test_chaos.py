@@ -1,4 +1,4 @@
-from benchmarks.chaos import Wrecker, answer_of, write_project
+from benchmarks.chaos import Wrecker, answer_of, flaws_of, write_project
 
 
 def test_faults_of_every_kind_change_nothing_in_the_answer(rig, client, tmp_path):
@@ -10,6 +10,7 @@ def test_faults_of_every_kind_change_nothing_in_the_answer(rig, client, tmp_path
         while len(wrecker.struck) < len(Wrecker.FAULTS) and wrecker.strike(submitted):
             pass
         answers.append(answer_of(rig.client, submitted))
+        assert flaws_of(rig.client, submitted, project) == []
 
     calm = answer_of(client, client.submit(project, {"search.budget": 100}).id)
     assert calm.findings["policy"]["configurations"]
