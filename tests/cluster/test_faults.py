@@ -122,7 +122,7 @@ def test_a_full_disk_is_explained_and_loses_nothing(rig, client, tmp_path):
         rig.start_redis()
         rig.start_master()
         rig.start_worker()
-        project = rig.client.submit(gated(tmp_path)).id
+        project = rig.client.submit(gated(tmp_path), PLAIN).id
         until(lambda: started(tmp_path))
         with pytest.raises(OSError, match="No space"):
             (rig.data_dir / "filler").write_bytes(bytes(2**24))
@@ -137,6 +137,8 @@ def test_a_full_disk_is_explained_and_loses_nothing(rig, client, tmp_path):
         (rig.data_dir / "filler").unlink()
         result = rig.client.wait(project)
         assert result.runs == len(started(tmp_path))
-        assert result.scenarios == client.wait(client.submit(tmp_path / "project").id).scenarios
+        assert (
+            result.scenarios == client.wait(client.submit(tmp_path / "project", PLAIN).id).scenarios
+        )
     finally:
         subprocess.run(["umount", "--lazy", rig.data_dir], check=True)

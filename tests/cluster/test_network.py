@@ -10,7 +10,7 @@ import trustme
 
 from benchmarks.rig import PASSWORD, SCENOPT, TOKEN, until
 from scenopt import Client, Result, UnreachableError
-from tests.projects import gated, started, write
+from tests.projects import PLAIN, gated, started, write
 
 MASTER_ADDRESS = "10.77.0.1"
 
@@ -69,9 +69,9 @@ def test_a_worker_on_another_host_completes_a_project_across_a_partition(
     cache.mkdir()
     hide = 'mount -t tmpfs none "$1" && mount -t tmpfs none "$2" && shift 2 && exec "$@"'
     rig.start_worker(prefix=[*far, "sh", "-c", hide, "sh", str(rig.data_dir), str(cache)])
-    out = tmp_path / "out"
+    out, cheap = tmp_path / "out", [f"--set={key}={value}" for key, value in PLAIN.items()]
     until(lambda: "joined" in rig.log)
-    assert rig.start([*near, *SCENOPT, "submit", str(project)], token=TOKEN).wait(60) == 0
+    assert rig.start([*near, *SCENOPT, "submit", str(project), *cheap], token=TOKEN).wait(60) == 0
     until(lambda: started(tmp_path))
     before = len(rig.log)
 
@@ -82,7 +82,7 @@ def test_a_worker_on_another_host_completes_a_project_across_a_partition(
 
     assert rig.start([*near, *SCENOPT, "watch", "--out", str(out)], token=TOKEN).wait(120) == 0
     result = Result.model_validate_json((out / "result.json").read_text())
-    calm = client.wait(client.submit(project).id)
+    calm = client.wait(client.submit(project, PLAIN).id)
     assert (result.runs, result.scenarios) == (calm.runs, calm.scenarios)
     assert not any(cache.iterdir())
 
@@ -110,7 +110,9 @@ def test_master_and_redis_both_speak_tls(rig, tmp_path, monkeypatch):
         stranger.projects()
     monkeypatch.setenv("SCENOPT_CA_FILE", ca)
     with Client(url, TOKEN) as client:
-        assert client.wait(client.submit(write(tmp_path / "p")).id).scenarios[0].best.confirmed
+        assert (
+            client.wait(client.submit(write(tmp_path / "p"), PLAIN).id).scenarios[0].best.confirmed
+        )
     assert PASSWORD not in rig.log
 
     impostor = rig.start_worker(worker_token=TOKEN)

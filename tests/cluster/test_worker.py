@@ -14,7 +14,7 @@ def test_only_signed_json_for_the_one_function_is_run(cluster, client, tmp_path)
     marker = tmp_path / "ran"
     touch = ["touch", str(marker)]
     queue = open_queue(Settings(data_dir=cluster.data_dir))
-    project = client.submit(gated(tmp_path)).id
+    project = client.submit(gated(tmp_path), PLAIN).id
     until(lambda: started(tmp_path))
     taken = queue.connection.lindex(queue.intermediate_queue_key, -1).decode()
     workload = json.loads(queue.fetch_job(taken).args[0])
