@@ -26,21 +26,23 @@ async def learn_all(learner: Learner, end: int) -> None:
     ledger, outlook = learner.ledger, learner.outlook
     least = ledger.scorer.statistic.fewest
     needed = learner.most * runs_to_explore(learner.space) * least
+    modelled = tuning.MODELLED_RUNS * least
     # A search of a class optimizes its mean.
-    if end >= tuning.MODELLED_RUNS * least + needed and ledger.spec.scenarios.across == "mean":
-        await learner.learn(tuning.MODELLED_RUNS * least, tuning.MODELLED_RUNS * least)
-        loss = outlook.plain
-        if loss and loss.sure_error > tuning.RUGGED * learner.gain:
-            turns = 1 + (end - ledger.bench.spent >= 5 * needed)
-            for turn in range(turns):
-                runs = (end - ledger.bench.spent) // (turns - turn)
-                stop = ledger.bench.spent + runs
-                rivals = await _searched(
-                    learner, int(_SEARCHING * runs), turn, afresh=turn < turns - 1
-                )
-                await learner.learn(stop, runs, rivals)
-            return
+    while end >= modelled + needed and ledger.spec.scenarios.across == "mean":
+        await learner.learn(modelled, modelled)
+        if outlook.plain and outlook.plain.sure_error > tuning.RUGGED * learner.gain:
+            return await _search_and_race(learner, end, 1 + (end - modelled >= 5 * needed))
+        modelled *= 2
     await learner.learn(end, end)
+
+
+async def _search_and_race(learner: Learner, end: int, turns: int) -> None:
+    bench = learner.ledger.bench
+    for turn in range(turns):
+        runs = (end - bench.spent) // (turns - turn)
+        stop = bench.spent + runs
+        rivals = await _searched(learner, int(_SEARCHING * runs), turn, afresh=turn < turns - 1)
+        await learner.learn(stop, runs, rivals)
 
 
 async def _searched(learner: Learner, runs: int, turn: int, *, afresh: bool) -> Floats:

@@ -43,9 +43,9 @@ classes. More would overlook a rare regime."""
 SHARP = 0.55
 """Regimes show in a length scale below this share of a variable's range."""
 RUGGED = 0.15
-"""Where the model surely errs on new candidates by this share of the gain, real searches take over."""
+"""Real searches take over if the model surely errs on new candidates by this share of the gain."""
 MODELLED_RUNS = 2500
-"""They do so after this many runs at the earliest."""
+"""That is decided after this many runs, and again whenever they have doubled."""
 
 MOST_TERMS = 5
 TERM_PRICE = 0.004
