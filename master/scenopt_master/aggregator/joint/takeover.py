@@ -31,7 +31,8 @@ async def learn_all(learner: Learner, end: int) -> None:
     while end >= modelled + needed and ledger.spec.scenarios.across == "mean":
         await learner.learn(modelled, modelled)
         if outlook.plain and outlook.plain.sure_error > tuning.RUGGED * learner.gain:
-            return await _search_and_race(learner, end, 1 + (end - modelled >= 5 * needed))
+            await _search_and_race(learner, end, 1 + (end - modelled >= 5 * needed))
+            return
         modelled *= 2
     await learner.learn(end, end)
 
