@@ -164,7 +164,12 @@ class Wrecker:
         # Now and then a fault lands on the recovery from the last one, without waiting for runs.
         if self._random.random() < 0.6:
             before = client.status(project).runs
-            until(lambda: (now := client.status(project)).runs > before or now.status in ENDED, 120)
+
+            def has_moved() -> bool:
+                time.sleep(0.1)
+                return (now := client.status(project)).runs > before or now.status in ENDED
+
+            until(has_moved, 120)
         if client.status(project).status in ENDED:
             return False
         time.sleep(self._random.uniform(0, 0.2))

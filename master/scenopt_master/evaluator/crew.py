@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import time
 from typing import Any
 
@@ -39,6 +40,7 @@ class Crew:
         """Since when there have been workers, and none of them able."""
         self.last_fault = ""
         """The whole error for which a worker was last set aside."""
+        self.last_fault_at = -math.inf
         self.unsaved = False
         """Whether the store has yet to learn who is set aside."""
         self.not_before = 0.0
@@ -87,3 +89,4 @@ class Crew:
             earlier = list(self.project.set_aside.items())[1 - _MOST_SET_ASIDE :]
             self.project.set_aside = {**dict(earlier), worker: reason[:_LONGEST_REASON]}
             self.last_fault, self.unsaved, self._known = error, True, None
+            self.last_fault_at = time.monotonic()

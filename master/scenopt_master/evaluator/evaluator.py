@@ -16,8 +16,9 @@ from scenopt_master.bench import run_keys
 from scenopt_master.evaluator.hearings import Hearings
 from scenopt_master.evaluator.ledger import Ledger, OpenRun, Request
 from scenopt_master.evaluator.rate import Rate
+from scenopt_master.evaluator.reports import check_report, timing_of_good_runs
 from scenopt_master.evaluator.roster import Roster
-from scenopt_master.evaluator.turns import slots_taken
+from scenopt_master.evaluator.turns import sample_usage
 from scenopt_master.evaluator.usage import REMEMBERED_REPORTS
 from scenopt_master.evaluator.workloads import Cut, OpenWorkload
 from scenopt_master.lab import Failure, Outcome, Scenario
@@ -28,10 +29,6 @@ from scenopt_master.store.runs import Settlement, WorkloadRow
 from scenopt_master.store.store import Store
 
 _Finished = tuple[Ledger, OpenRun, int, Outcome]
-
-
-class ReportError(ScenoptError):
-    """A report does not fit the workload that it claims."""
 
 
 class ClosedError(ScenoptError):
@@ -197,7 +194,7 @@ class Evaluator:
                 if (workload := self.workloads.get(report.workload))
             ]
             for workload, report in pairs:
-                _check(workload, report)
+                check_report(workload, report)
             stored = self._commit(pairs, worker) if pairs else 0
             if any(report.failures or report.setup_error for _, report in pairs):
                 # The reports are safe by now, and the dispatcher reviews again.
@@ -231,19 +228,14 @@ class Evaluator:
 
     def has_waiting_failures(self) -> bool:
         """Whether `review` should be called again soon. Safe to call without the lock."""
-        return any(hearings.waiting for hearings in list(self.hearings.values()))
+        return any(
+            hearings.waiting and ledger.project.status == "running"
+            for ledger, hearings in self.hearings.copy().items()
+        )
 
     def sample(self, seconds: float) -> None:
         """Note how the slots have been used for the last so many seconds. Needs no lock."""
-        ledgers, slots = self.ledgers[:], self.roster.slots
-        taken = slots_taken(ledgers)
-        for ledger in ledgers:
-            if ledger.project.status == "running":
-                seats = ledger.crew.seats
-                running = min(ledger.workloads * min(1, slots / max(taken, 1)), seats)
-                ledger.usage.sample(
-                    seconds, seats, running, max(slots - taken, 0), thinking=not ledger.unfinished
-                )
+        sample_usage(self.ledgers[:], self.roster.slots, seconds)
 
     def _commit(self, pairs: Sequence[tuple[OpenWorkload, Report]], worker: str | None) -> int:
         settlements: dict[Ledger, Settlement] = {}
@@ -258,7 +250,7 @@ class Evaluator:
                 if results is not None:
                     number = settlement.add(run.scenario, run.replication, run.params, results)
                     finished.append((ledger, run, number, results))
-            if worker and (timing := _timing_of_good_runs(report)):
+            if worker and (timing := timing_of_good_runs(report)):
                 settlement.time(timing[0], worker, *timing[1:])
         self._store.runs.settle(list(settlements.values()))
 
@@ -324,32 +316,6 @@ class Evaluator:
         self.closed_jobs.append(workload.id)
 
 
-def _timing_of_good_runs(report: Report) -> tuple[int, float, list[float] | None] | None:
-    """How many there are, their seconds in all, and those of each."""
-    if not (count := len(report.results) - len(report.failures)):
-        return None
-    if not report.durations:
-        return count, report.seconds * count / len(report.results), None
-    each = [seconds for at, seconds in enumerate(report.durations) if at not in report.failures]
-    return count, sum(each), each if count > 1 else None
-
-
 def outcome_of(row: RunRow) -> Outcome:
     """A stored run as a study sees it."""
     return Failure(row.error or "") if row.results is None else orjson.loads(row.results)
-
-
-def _check(workload: OpenWorkload, report: Report) -> None:
-    where = f"workload {workload.id}"
-    if len(report.results) > len(workload.runs):
-        raise ReportError(f"{where} has {len(workload.runs)} runs, not {len(report.results)}")
-    if report.failures.keys() != {at for at, got in enumerate(report.results) if got is None}:
-        raise ReportError(f"{where}: exactly the runs without results must have a failure")
-    if report.durations and len(report.durations) != len(report.results):
-        raise ReportError(f"{where}: give a duration for each of the results, or none")
-    # Workers hold runs to the limit. Twice that allows for their spelling of the same JSON.
-    limit = 2 * workload.ledger.max_result_bytes
-    if len(orjson.dumps(report.results)) > limit and any(
-        len(orjson.dumps(results)) > limit for results in report.results
-    ):
-        raise ReportError(f"{where}: a run's results are larger than SCENOPT_MAX_RESULT_KB")

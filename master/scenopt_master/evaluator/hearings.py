@@ -35,6 +35,8 @@ class Hearings:
         self.inquiry = Inquiry(ledger.crew, roster)
         self.waiting: dict[OpenRun, None] = {}
         """The failed runs that are in no workload, oldest first."""
+        self._fresh: list[OpenRun] = []
+        self._next_sitting = 0.0
         self._cases: dict[OpenRun, Case] = {}
         self._ledger, self._roster, self._store = ledger, roster, store
         self._control: OpenRun | None = None
@@ -62,6 +64,7 @@ class Hearings:
             seconds = report.durations[at] if report.durations else seconds
             self._cases[run] = inquiry.failed(self._cases.get(run), failure, worker, seconds)
             self.waiting[run] = None
+            self._fresh.append(run)
         # A candidate may be refused before the part of the model that is broken.
         if worker and any(got is not None and not got.get("infeasible") for got in report.results):
             inquiry.prove(worker)
@@ -74,7 +77,12 @@ class Hearings:
         ledger, rulings = self._ledger, Rulings()
         again: defaultdict[frozenset[str], list[OpenRun]] = defaultdict(list)
         disputed, doubted = [], False
-        for run in self.waiting:
+        # Thousands may be waiting for their retries, and this is called after every report.
+        runs, self._fresh = self._fresh, []
+        if everyone := time.monotonic() >= self._next_sitting:
+            runs = list(self.waiting)
+            self._next_sitting = time.monotonic() + max(0.02, 0.001 * len(runs))
+        for run in runs:
             case = self._cases[run]
             verdict = self.inquiry.judge(case, ledger.pace.seconds, self._has_control)
             if verdict is Verdict.STORE:
@@ -85,11 +93,11 @@ class Hearings:
                 again[case.only].append(run)
             doubted |= verdict is Verdict.CONTROL
         if ledger.project.status == "running":
-            for only, runs in again.items():
-                parts = [runs[at : at + size] for at in range(0, len(runs), size)]
+            for only, due in again.items():
+                parts = [due[at : at + size] for at in range(0, len(due), size)]
                 rulings.to_repeat += [Cut(ledger, part, True, only) for part in parts]
             # Any other run that works proves as much, and is not wasted.
-            if not (ledger.workloads or ledger.backlog or again):
+            if everyone and not (ledger.workloads or ledger.backlog or again):
                 rulings.to_store += disputed
                 rulings.control = self._control if doubted else None
         return rulings
@@ -120,9 +128,9 @@ class Hearings:
         elif roster.expects_more(waited, lost_too=True):
             return None
         error = crew.last_fault or next(iter(here.values()))
-        if len(here) < 2 and not project.runs:
-            return error
         names = ", ".join([*sorted(here)[:5], *["..."] * (len(here) > 5)])
+        if not project.runs and len(set(here.values())) < 2:
+            return f"on every worker ({names}), {error}" if len(here) > 1 else error
         return f"no worker can make its runs; on the last of those set aside ({names}): {error}"
 
     def _has_control(self) -> bool:

@@ -58,6 +58,17 @@ def slots_taken(ledgers: Sequence[Ledger]) -> int:
     return free + min(wanted, sum(special.values()))
 
 
+def sample_usage(ledgers: Sequence[Ledger], slots: int, seconds: float) -> None:
+    """Share the slots out among the projects by their open workloads, and note each one's part."""
+    taken = slots_taken(ledgers)
+    share, idle = min(1, slots / max(taken, 1)), max(slots - taken, 0)
+    for ledger in ledgers:
+        if ledger.project.status == "running":
+            seats = ledger.crew.seats
+            running = min(ledger.workloads * share, seats)
+            ledger.usage.sample(seconds, seats, running, idle, thinking=not ledger.unfinished)
+
+
 def _take(ledger: Ledger, size: int) -> list[OpenRun]:
     backlog = ledger.backlog
     runs = [backlog.popleft()]

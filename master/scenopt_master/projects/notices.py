@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -22,6 +23,13 @@ _PROPOSE_FREELY = ("auto", "surrogate", "random", "grid", "cmaes", "optuna")
 _IDLE_SHARE = 0.35
 _UNEVEN = 2
 """Run times are uneven when the slowest tenth take so many times the median."""
+
+
+def may_be_broken(project: ProjectRecord, crew: Crew | None, roster: Roster) -> bool:
+    """Whether workers are set aside for what may well be the simulation's own fault."""
+    if project.runs or len(set(project.set_aside.values())) != 1:
+        return False
+    return not crew or time.monotonic() - crew.last_fault_at < roster.lease_seconds
 
 
 def set_aside(project: ProjectRecord) -> Iterator[Notice]:

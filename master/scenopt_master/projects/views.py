@@ -45,7 +45,11 @@ class Views:
         """Where a project stands, from memory alone."""
         status, driver = self._standing(project)
         progress = self._progress(project, driver) if driver else _at_rest(project)
-        found = [*notices.set_aside(project), *(self._notices(driver, progress) if driver else ())]
+        found: list[Notice] = []
+        crew = driver.ledger.crew if driver else None
+        if not notices.may_be_broken(project, crew, self._evaluator.roster):
+            found += notices.set_aside(project)
+            found += self._notices(driver, progress) if driver else ()
         stranded = next((notice.message for notice in found if notice.code == "no_worker"), None)
         return ProjectStatus(
             id=project.id,

@@ -101,8 +101,8 @@ def test_a_project_fails_once_every_worker_has_failed_to_load_it(shop):
     hands = [shop.hire(name, setup_error="no module named simpy") for name in "ab"]
     project = shop.submit()
     status = shop.work(project)
-    assert status["status"] == "failed"
-    assert "(a, b): no module named simpy" in status["error"]
+    assert (status["status"], status["notices"]) == ("failed", [])
+    assert status["error"] == "on every worker (a, b), no module named simpy"
     hands[0].setup_error = None
     shop.desk.user.post(f"/v1/projects/{project}/resume")
     assert shop.work(project)["status"] == "finished"
