@@ -14,12 +14,16 @@ STUDIES = 10
 _SLOTS = 16
 _COMPUTING = {"search.budget": 1700}
 """With runs that take no time, such a study does nothing but fit models."""
-_BYSTANDER = {
-    "search.optimizer": "random",
-    "search.replications": 1,
-    "search.budget": 600,
-    "search.width": 2 * _SLOTS,
-} | constant("sigma", 0) | constant("mean_seconds", 0.25)
+_BYSTANDER = (
+    {
+        "search.optimizer": "random",
+        "search.replications": 1,
+        "search.budget": 600,
+        "search.width": 2 * _SLOTS,
+    }
+    | constant("sigma", 0)
+    | constant("mean_seconds", 0.25)
+)
 
 
 def crowd() -> Iterator[Line]:
@@ -36,7 +40,9 @@ def crowd() -> Iterator[Line]:
             beside = on_cluster(warm, _BYSTANDER, _SLOTS, 0)
         made = sum(client.status(each).runs for each in others) - before
     p99 = statistics.quantiles(delays, n=100)[-1]
-    figure = f"{p99 * 1000:.0f} ms of {len(delays):,} requests; the slowest {max(delays) * 1000:.0f} ms"
+    figure = (
+        f"{p99 * 1000:.0f} ms of {len(delays):,} requests; the slowest {max(delays) * 1000:.0f} ms"
+    )
     yield Line(f"Status route while {STUDIES} studies compute, p99", figure, "100 ms", p99 < 0.1)
     figure = f"{beside / alone:.0%} ({beside:.0%} of the slots' time against {alone:.0%}) {made}"
     yield Line("  speed of another project, over its speed alone", figure)

@@ -53,6 +53,7 @@ class Master:
             for driver in self.catalog.drivers.values():
                 driver.stop()
             self.store.close()
+        self.catalog.processes.close()
 
     def _keep_time(self) -> None:
         while not self._stopping.wait(_TICK_SECONDS):

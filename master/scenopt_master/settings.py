@@ -27,6 +27,7 @@ class MasterSettings(Settings):
     lease_seconds: float = Field(10, ge=0.5)
     workload_seconds: float = Field(0.5, gt=0)
     max_worker_losses: int = Field(10, ge=1)
+    study_processes: int = Field(16, ge=0)
 
     max_upload_mb: float = Field(1024, gt=0)
     max_unpacked_mb: float = Field(4096, gt=0)

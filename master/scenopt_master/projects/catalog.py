@@ -25,6 +25,7 @@ from scenopt.wire import Report
 from scenopt_master.evaluator.dispatcher import Dispatcher
 from scenopt_master.evaluator.evaluator import Evaluator
 from scenopt_master.evaluator.workloads import OpenWorkload
+from scenopt_master.projects.apart.processes import Processes
 from scenopt_master.projects.driver import Driver
 from scenopt_master.projects.follow_ups import follow_up, is_follow_up, own_spec
 from scenopt_master.projects.handover import still_wanted, worth_waiting
@@ -53,6 +54,7 @@ class Catalog:
     ) -> None:
         self.records = {project.id: project for project in store.projects.all()}
         self.drivers: dict[str, Driver] = {}
+        self.processes = Processes(settings.study_processes)
         self.waiting: dict[str, float] = {}
         """The changed projects whose study waits for runs in progress, and since when."""
         self._store = store
@@ -308,7 +310,14 @@ class Catalog:
             spec = ProjectSpec.parse(self._latest(project).spec)
             kept = self.findings(project) if is_follow_up(revision) else None
             driver = Driver(
-                project, spec, revision.after_run, self._store, self._evaluator, limit, kept
+                project,
+                spec,
+                revision.after_run,
+                self._store,
+                self._evaluator,
+                limit,
+                self.processes,
+                kept,
             )
         except ScenoptError as error:
             # Say, its optimizer's plug-in is gone. The other projects must still start.

@@ -1,4 +1,4 @@
-"""Runs one project's study on a thread of its own, as the lab that the study sees."""
+"""The lab that one project's study sees, on a thread of its own. The study may run `apart`."""
 
 from __future__ import annotations
 
@@ -20,7 +20,9 @@ from scenopt.spec import Params, ProjectSpec
 from scenopt_master.bench import identity
 from scenopt_master.evaluator.evaluator import ClosedError, Evaluator, outcome_of
 from scenopt_master.evaluator.ledger import Ledger
-from scenopt_master.lab import Arrivals, EarlierRun, Lab, M, Outcome, Scenario
+from scenopt_master.lab import Arrivals, EarlierRun, M, Outcome, Scenario
+from scenopt_master.projects.apart.processes import Processes
+from scenopt_master.projects.apart.serving import Host, StudyError, study_apart
 from scenopt_master.projects.order import OnRun, RecordedArrivals, SlotChange
 from scenopt_master.store.database import StorageError
 from scenopt_master.store.projects import ProjectRecord
@@ -34,7 +36,7 @@ _SLOT_STEP = 0.1
 """An asynchronous study hears of a change of its slots by more than this share."""
 
 
-class Driver(Lab):
+class Driver(Host):
     """One revision of one project. Starting it again replays the study from the store."""
 
     def __init__(
@@ -45,6 +47,7 @@ class Driver(Lab):
         store: Store,
         evaluator: Evaluator,
         max_result_bytes: int,
+        processes: Processes,
         kept: Findings | None = None,
     ) -> None:
         self.project = project
@@ -62,6 +65,7 @@ class Driver(Lab):
         self.done: set[int] = set()
         self._store = store
         self._evaluator = evaluator
+        self._processes = processes
         self._loop = asyncio.new_event_loop()
         self._stopped = asyncio.Event()
         self._asking = False
@@ -71,12 +75,13 @@ class Driver(Lab):
     def start(self, on_end: Callable[[Driver, Findings | str], None]) -> None:
         """Begin. Unless it is stopped first, `on_end` gets the findings or an error message."""
         self._evaluator.open(self.ledger)
-        name = f"study-{self.project.id}"
-        threading.Thread(target=self._main, args=[on_end], name=name, daemon=True).start()
+        name, apart = f"study-{self.project.id}", self._processes.place(self, self.planned_runs)
+        threading.Thread(target=self._main, args=[on_end, apart], name=name, daemon=True).start()
 
     def stop(self) -> None:
         """From here on the study can neither ask for runs nor store anything."""
         self._evaluator.close(self.ledger)
+        self._processes.release(self)
         self._call(self._stopped.set)
 
     def so_far(self) -> Findings:
@@ -85,18 +90,21 @@ class Driver(Lab):
             return self.kept
         return Findings(scenarios=[result for _, result in sorted(self.reports.copy().items())])
 
-    def _main(self, on_end: Callable[[Driver, Findings | str], None]) -> None:
+    def _main(self, on_end: Callable[[Driver, Findings | str], None], apart: bool) -> None:
         ending: Findings | str | None
         try:
             with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
-                ending = runner.run(self._study_until_stopped())
+                ending = runner.run(self._study_until_stopped(apart))
         except BaseException as error:
             ending = None if self.ledger.closed else _explain(error)
         if ending is not None:
             _until_stored(lambda: on_end(self, ending))
 
-    async def _study_until_stopped(self) -> Findings:
-        studying = asyncio.create_task(study(self.spec, self, self.kept))
+    async def _study_until_stopped(self, apart: bool) -> Findings:
+        given = self.spec, self, self.kept
+        studying = asyncio.create_task(
+            study_apart(*given, self._processes) if apart else study(*given)
+        )
         stopping = asyncio.create_task(self._stopped.wait())
         stopping.add_done_callback(lambda _: studying.cancel())
         return await studying
@@ -188,11 +196,16 @@ class Driver(Lab):
         return [EarlierRun(orjson.loads(r.params), r.replication, outcome_of(r)) for r in rows]
 
     async def remember(self, key: str, model: type[M], compute: Callable[[], Awaitable[M]]) -> M:
-        name = f"study/{key}"
-        if (body := self._store.projects.document(self.project, name)) is None:
+        if (body := self.recall(key)) is None:
             body = (await compute()).model_dump_json()
-            _until_stored(lambda: self._keep(name, body))
+            self.keep(key, body)
         return model.model_validate_json(body)
+
+    def recall(self, key: str) -> str | None:
+        return self._store.projects.document(self.project, f"study/{key}")
+
+    def keep(self, key: str, body: str) -> None:
+        _until_stored(lambda: self._keep(f"study/{key}", body))
 
     def _keep(self, name: str, body: str) -> None:
         with self._evaluator.lock:
@@ -224,4 +237,5 @@ def _explain(error: BaseException) -> str:
     if isinstance(error, ScenoptError):
         return str(error)
     log.error("a study failed", exc_info=error)
-    return f"the study failed with {type(error).__name__}: {error} (the master's log has more)"
+    kind = error.kind if isinstance(error, StudyError) else type(error).__name__
+    return f"the study failed with {kind}: {error} (the master's log has more)"
