@@ -5,6 +5,7 @@ import signal
 import socket
 import ssl
 import subprocess
+from collections import defaultdict
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -15,7 +16,7 @@ import pytest
 from benchmarks.rig import SCENOPT, until
 from scenopt import Client
 from scenopt.settings import GATEWAY_CERTIFICATE, Settings
-from tests.projects import PLAIN, gated, started
+from tests.projects import PLAIN, gated, pid_of, started
 from tests.slurm_cluster import INSTALLED, running_slurm
 
 pytestmark = pytest.mark.skipif(not INSTALLED, reason="needs Debian's slurm-wlm")
@@ -62,13 +63,13 @@ time.sleep(0.05)
 return {{"cost": run.params["x"] ** 2 + run.rng.normal()}}
 """
     project, settings = gated(tmp_path, body), PLAIN | {"search.budget": 24, "search.width": 24}
-    command = start("--max-jobs", "2", "--idle", "60")
+    command = start("--max-jobs", "2", "--idle", "60", "--has", "gpu")
     until(lambda: "Ctrl-C" in said.read_text() or command.poll() is not None)
     assert slurm.jobs() == []
 
     with Client() as ours:
         assert ours.url.startswith("https://")
-        number = ours.submit(project, settings).id
+        number = ours.submit(project, settings | {"simulation.needs": ["gpu"]}).id
         until(lambda: len(started(tmp_path)) == 2)
         first, second = slurm.jobs("running")
         check_that_strangers_learn_nothing(slurm, first, data, ours.url)
@@ -83,7 +84,12 @@ return {{"cost": run.params["x"] ** 2 + run.rng.normal()}}
         gate.touch()
         result = ours.wait(number)
         assert ours.status(number).failed_runs == 0
-    assert len(started(tmp_path)) == result.runs + 1, "only the cancelled job's run was repeated"
+    tries = defaultdict(list)
+    for line in started(tmp_path):
+        tries[line.partition(" ")[2]].append(pid_of(line))
+    assert len(tries) == result.runs
+    cut_short = {pids[0] for pids in tries.values() if len(pids) > 1}
+    assert len(cut_short) == 1, "only what the cancelled job held was made again"
     assert result.scenarios == client.wait(client.submit(project, settings).id).scenarios
     until(lambda: f"Job {second} has ended: completed" in said.read_text())
 

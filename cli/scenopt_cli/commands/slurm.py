@@ -26,6 +26,9 @@ def slurm(
     setup: Annotated[
         list[str] | None, Option(metavar="LINE", help="Runs first in a job: 'module load java'.")
     ] = None,
+    has: Annotated[
+        list[str] | None, Option(metavar="NAME", help="What the jobs offer to simulation.needs.")
+    ] = None,
     idle: Annotated[
         float, Option(min=1, help="Seconds for which a job without work is kept.")
     ] = 120,
@@ -61,6 +64,7 @@ def slurm(
     from scenopt_cli.slurm.scaling import Bounds
     from scenopt_cli.terminal import say
     from scenopt_worker.descriptors import allow
+    from scenopt_worker.settings import WorkerSettings
 
     if min_jobs > max_jobs:
         raise ServiceError(f"--min-jobs ({min_jobs}) is above --max-jobs ({max_jobs})")
@@ -74,6 +78,7 @@ def slurm(
         time=_seconds("--time", time),
         drain=_seconds("--drain", drain) if drain else None,
         setup=setup or (),
+        has=WorkerSettings.load(has=",".join(has) if has else None).has,
         sbatch=[*(f"--{key}={value}" for key, value in named.items() if value), *(sbatch or ())],
     )
     # Each job has a few connections, and each of those passes through the gateway.

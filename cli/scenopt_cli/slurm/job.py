@@ -43,6 +43,7 @@ class JobPlan:
     time: int
     drain: int | None = None
     setup: Sequence[str] = ()
+    has: str = ""
     sbatch: Sequence[str] = ()
 
     def __post_init__(self) -> None:
@@ -104,7 +105,7 @@ class JobPlan:
         given |= {name: os.path.abspath(v) for name, v in given.items() if name.endswith("_DIR")}
         # Slurm ends a job by signalling every process, after which no run can be finished.
         fixed = {"GRACE_SECONDS": "0", "PATIENCE_SECONDS": str(PATIENCE_SECONDS)}
-        variables = {**given, **fixed, "DATA_DIR": str(self.folder), **cluster}
+        variables = {**given, **fixed, "DATA_DIR": str(self.folder), "HAS": self.has, **cluster}
         self.settings_file.touch(mode=0o600)
         lines = (f"export SCENOPT_{name}={shlex.quote(v)}\n" for name, v in variables.items())
         self.settings_file.write_bytes(os.fsencode("".join(lines)))
