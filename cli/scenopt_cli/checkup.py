@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from scenopt.errors import ProjectError
+from scenopt.series import Series
 from scenopt.space import Space
 from scenopt.spec import Params, ProjectSpec
 from scenopt.text import decode_roughly
 from scenopt.wire import Report
 from scenopt_cli.trial import Trial
 from scenopt_master.aggregator.study import required_results
-from scenopt_master.lab import Scenario, scenarios_of, with_columns
+from scenopt_master.lab import Scenario, scenarios_of
 from scenopt_master.seeds import generator
 from scenopt_master.statistics import Scorer
-from scenopt_master.statistics.scorer import columns_read
+from scenopt_master.study.columns import Reading
 from scenopt_worker.communicators.placeholders import IN_COMMAND, IN_TEMPLATE
 
 _TIMING_SECONDS = 0.5
@@ -46,7 +47,7 @@ def examine(trial: Trial) -> Checkup:
     others = space.decode(space.sample(generator(spec.seed, "trial"), _CANDIDATES))
     params = _first_candidate(spec, space) or others.pop()
     first = _results(spec, trial.run(scenario, [(params, 0)]), params)
-    _require_usable(spec, scenario, params, first)
+    measures = _require_usable(spec, scenario, params, first)
 
     others = [candidate for candidate in others if candidate != params] or [params]
     # The repeat comes last, so that it shows what a model carries over from run to run.
@@ -61,7 +62,11 @@ def examine(trial: Trial) -> Checkup:
         varied += report.results[::2]
     seconds = report.seconds / len(report.results)
 
-    warnings = [*_unused_parameters(trial), *_namesakes(spec, first)]
+    warnings = [
+        *_unused_parameters(trial),
+        *_namesakes(spec, first),
+        *_reduced_numbers(spec, first),
+    ]
     if first.get("infeasible"):
         warnings.append("the trial candidate was declared infeasible, so no result was checked")
     elif unstable := _differences(first, repeated):
@@ -70,7 +75,8 @@ def examine(trial: Trial) -> Checkup:
             "the run's seed, and keep nothing between runs, or the study cannot be repeated"
         )
     else:
-        if spec.search.replications != 1 and all(a == b for a, b in pairs if a and b):
+        random = spec.search.replications != 1 and not spec.search.deterministic
+        if random and all(a == b for a, b in pairs if a and b):
             warnings.append(
                 "two seeds gave the same answer. If the simulation is random, pass it the run's "
                 "seed; if it is not, set search.replications = 1"
@@ -85,7 +91,7 @@ def examine(trial: Trial) -> Checkup:
         warnings.append("a run takes more than half of simulation.timeout")
     if spec.scenarios.size > 1 and not spec.scenarios.variables:
         warnings.append("without scenarios.variables, a policy cannot tell the scenarios apart")
-    return Checkup(params, first, seconds, warnings)
+    return Checkup(params, measures | first, seconds, warnings)
 
 
 def _first_candidate(spec: ProjectSpec, space: Space) -> Params | None:
@@ -110,12 +116,29 @@ def _results(spec: ProjectSpec, report: Report, params: Params) -> Results:
     raise ProjectError("\n".join([f"the trial run with {params} failed:", failure.error, *printed]))
 
 
-def _require_usable(spec: ProjectSpec, scenario: Scenario, params: Params, first: Results) -> None:
+def _require_usable(
+    spec: ProjectSpec, scenario: Scenario, params: Params, first: Results
+) -> Results:
+    """Returns what the expressions make of the run's series."""
     if first.get("infeasible"):
-        return
-    scorer, outcome = Scorer(spec), with_columns(first, scenario, columns_read(spec))
+        return {}
+    scorer, outcome = Scorer(spec), Reading(spec).of(first, scenario, params)
     if math.isnan(scorer.score([params], [outcome]).samples[0, 0]):
         raise ProjectError(f"the trial run with {params} has no score: {scorer.explain(outcome)}")
+    assert isinstance(outcome, dict)
+    return {name: outcome[name] for name in Series(spec).measures}
+
+
+def _reduced_numbers(spec: ProjectSpec, results: Results) -> Iterator[str]:
+    """`max(queue)` of a table's last row is no error, and hardly what was meant."""
+    series = Series(spec)
+    for text, measure in series.measures.items() if spec.simulation.command else ():
+        names = [name for name in measure.names if name in series.arrays]
+        if names and not any(type(results.get(name)) is list for name in names):
+            yield (
+                f"{text} reduces a single number. For a whole column of the output, or every "
+                f"match of a pattern, list {names[0]!r} in simulation.series"
+            )
 
 
 def _effects_of_parameters(

@@ -16,6 +16,7 @@ from scenopt.errors import ApiError, ProjectFailedError, ScenoptError
 from scenopt_cli.bundling import Bundle
 from scenopt_cli.cluster import LocalCluster, require_local_cluster
 from scenopt_cli.projects import locate
+from scenopt_cli.replaying import save_origin
 from scenopt_cli.resuming import Attempt, fingerprint_of, interrupted, runs_folder, state_folder
 
 if TYPE_CHECKING:
@@ -119,7 +120,7 @@ def prepare_folder(folder: Path) -> Path:
 
 
 def save(client: Client, result: Result, folder: Path) -> None:
-    """Write result.json, runs.csv, report.html and, where there is a policy, policy.json."""
+    """Write result.json, runs.csv, report.html, and any policy.json and kept-files."""
     from scenopt import Policy
 
     try:
@@ -130,6 +131,11 @@ def save(client: Client, result: Result, folder: Path) -> None:
             (folder / "policy.json").unlink(missing_ok=True)
         client.save_runs(result.id, folder / "runs.csv")
         client.save_report(result.id, folder / "report.html")
+        spec = client.spec(result.id, defaults=False)
+        save_origin(client, result.id, spec, folder)
+        if spec["simulation"].get("keep"):
+            shutil.rmtree(folder / "kept-files", ignore_errors=True)
+            client.save_files(result.id, folder / "kept-files")
     except OSError as error:
         raise ScenoptError(f"cannot write results to {folder}: {error.strerror}") from None
 

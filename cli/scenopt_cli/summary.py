@@ -11,7 +11,7 @@ from scenopt_cli.experiment_tables import show_comparison, show_sensitivity
 from scenopt_cli.figures import estimate_text, p_text, say_rest, value_text
 from scenopt_cli.terminal import count, emit, say, show_table
 
-_FILES = ("result.json", "policy.json", "runs.csv", "report.html")
+_FILES = ("result.json", "policy.json", "runs.csv", "report.html", "kept-files")
 _MOST_ROWS = 30
 _MOST_CONFIGURATIONS = 12
 

@@ -13,6 +13,7 @@ from typing import Any
 
 from scenopt.bundle import read_project
 from scenopt.errors import ProjectError
+from scenopt.series import Series
 from scenopt.spec import Params, ProjectSpec
 from scenopt.wire import Conditions, Report, Workload
 from scenopt_cli.bundling import Bundle
@@ -40,6 +41,7 @@ class Trial:
     def run(self, scenario: Scenario, runs: Sequence[tuple[Params, int]]) -> Report:
         """Run each candidate with the seed of the replication beside it."""
         seeds = run_seeds(self.spec.seed, scenario.id, [replication for _, replication in runs])
+        series = Series(self.spec)
         workload = Workload(
             id="trial",
             project=self.spec.name,
@@ -47,7 +49,8 @@ class Trial:
             simulation=self.spec.simulation,
             required=required_results(self.spec),
             max_result_bytes=self.max_result_bytes,
-            scenarios={scenario.id: Conditions(seed=scenario.seed, row=scenario.row)},
+            scenarios={scenario.id: Conditions(seed=scenario.seed, row=series.given(scenario.row))},
+            arrays=series.arrays,
             runs=[(scenario.id, seed, run[0]) for run, seed in zip(runs, seeds, strict=True)],
         )
         report = self.process.run(workload, threading.Event())
@@ -58,26 +61,38 @@ class Trial:
 
 @contextmanager
 def open_trial(project: Path, overrides: Mapping[str, Any]) -> Iterator[Trial]:
-    """Bundle and check a project as a master would. It shares this machine's workers' cache."""
-    master, worker = MasterSettings.load(), WorkerSettings.load()
+    """Bundle and check a project as a master would."""
+    master = MasterSettings.load()
     with tempfile.TemporaryDirectory(prefix="scenopt-") as temporary:
         bundle = Bundle.of(project, Path(temporary, "bundle.zip"), master.bundle_limits)
         spec = read_project(bundle.path, overrides, master.table_limits)
         master.check_size(spec)
         check(spec)
+        with prepare_trial(bundle, spec) as trial:
+            yield trial
 
-        def fetch(_: str, target: Path) -> bool:
-            shutil.copyfile(bundle.path, target)
-            return True
 
-        cache = Cache(worker.cache_dir, worker.cache_mb * 2**20, fetch, worker.scratch_dir)
-        with cache.bundle(bundle.sha256) as folder, cache.workspace() as scratch:
-            cache.seal(bundle.sha256)
-            process = SimulationProcess(
-                folder, spec.simulation, cache=cache.folder, scratch=scratch
-            )
-            with closing(process):
-                size = bundle.path.stat().st_size
-                yield Trial(
-                    spec, bundle.sha256, size, folder, process, int(master.max_result_kb * 1024)
-                )
+@contextmanager
+def prepare_trial(
+    bundle: Bundle, spec: ProjectSpec, *, inspect_in: Path | None = None
+) -> Iterator[Trial]:
+    """It shares this machine's workers' cache. A run's folder and output stay in `inspect_in`."""
+    master, worker = MasterSettings.load(), WorkerSettings.load()
+
+    def fetch(_: str, target: Path) -> bool:
+        shutil.copyfile(bundle.path, target)
+        return True
+
+    cache = Cache(worker.cache_dir, worker.cache_mb * 2**20, fetch, worker.scratch_dir)
+    with cache.bundle(bundle.sha256) as folder, cache.workspace() as scratch:
+        cache.seal(bundle.sha256)
+        process = SimulationProcess(
+            folder,
+            spec.simulation,
+            cache=cache.folder,
+            scratch=inspect_in or scratch,
+            inspected=inspect_in is not None,
+        )
+        with closing(process):
+            size, limit = bundle.path.stat().st_size, int(master.max_result_kb * 1024)
+            yield Trial(spec, bundle.sha256, size, folder, process, limit)

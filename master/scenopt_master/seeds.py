@@ -45,6 +45,8 @@ FIRST_HELD_OUT = Stream.VALIDATION + 4 * _PART
 """Cross-validation has the second half of validation's replications."""
 FIRST_EVALUATION = Stream.VALIDATION + STREAM_LENGTH
 """Experiments lie beyond every stage, so their seeds played no part in any search or choice."""
+KEPT_REPLICATION = 2_000_000_000
+"""The one on which a recommended candidate is run for the files of `simulation.keep`."""
 
 
 def sampled_replications(design: int, numbers: Sequence[int]) -> list[int]:

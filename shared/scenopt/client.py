@@ -207,6 +207,27 @@ class Client:
             yield from page.runs
             position = page.next
 
+    def run(self, project: str, number: int) -> StoredRun:
+        """One run, by its number."""
+        query = {"after": max(number - 1, 0), "limit": 1}
+        page = RunPage.model_validate(self._json("GET", _route(project, "runs"), params=query))
+        if not page.runs or page.runs[0].number != number:
+            raise ApiError(404, f"project {project} has no run {number}")
+        return page.runs[0]
+
+    def save_bundle(self, project: str, path: Location, *, most_bytes: int | None = None) -> None:
+        """Write the project's files as a zip. One above `most_bytes` is an `ApiError`."""
+        self._save(_route(project, "bundle"), Path(path), most_bytes)
+
+    def save_files(self, project: str, folder: Location) -> None:
+        """Write what `simulation.keep` has brought back into a folder."""
+        import zipfile
+
+        with tempfile.TemporaryDirectory(prefix="scenopt-") as scratch:
+            self._save(_route(project, "files"), zipped := Path(scratch, "files.zip"))
+            with zipfile.ZipFile(zipped) as archive:
+                archive.extractall(folder)
+
     def save_runs(self, project: str, path: Location) -> None:
         """Write every run to a CSV file."""
         self._save(_route(project, "runs?format=csv"), Path(path))
@@ -221,9 +242,9 @@ class Client:
 
         return runs_frame(self.runs(project, timings=timings), timings=timings)
 
-    def spec(self, project: str) -> dict[str, Any]:
-        """The project file as it now stands."""
-        return dict(self._json("GET", _route(project, "spec")))
+    def spec(self, project: str, *, defaults: bool = True) -> dict[str, Any]:
+        """The project file as it now stands, with or without the defaults filled in."""
+        return dict(self._json("GET", _route(project, "spec"), params={"defaults": defaults}))
 
     def steer(
         self,
@@ -324,12 +345,15 @@ class Client:
         except ValueError:
             raise ServiceError(f"{self.url} answers, but not as a Scenopt master") from None
 
-    def _save(self, route: str, path: Path) -> None:
+    def _save(self, route: str, path: Path, most_bytes: int | None = None) -> None:
         def download(file: IO[bytes]) -> None:
             file.seek(0)
             file.truncate()
             with self._http.stream("GET", route) as response:
-                file.writelines(_checked(response).iter_bytes())
+                size = int(_checked(response).headers.get("content-length", 0))
+                if most_bytes is not None and size > most_bytes:
+                    raise ApiError(413, f"{route} has {size:,} bytes, more than {most_bytes:,}")
+                file.writelines(response.iter_bytes())
 
         partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
         try:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,9 +62,16 @@ _ELEMENTWISE: dict[str, Callable[[Floats], Floats]] = {
     for name in ("abs", "ceil", "cos", "exp", "floor", "log", "log10", "round", "sin", "sqrt")
 }
 _REDUCTIONS: dict[str, Callable[..., Floats]] = {
-    name: getattr(np, name) for name in ("max", "mean", "min", "sum")
+    name: getattr(np, name) for name in ("max", "mean", "min", "std", "sum")
 }
-_FUNCTIONS = (*_ELEMENTWISE, *_REDUCTIONS, "where")
+_FITS: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "mae": lambda model, data: np.abs(model - data).mean(axis=1),
+    "rmse": lambda model, data: np.sqrt(np.square(model - data).mean(axis=1)),
+    # Nash and Sutcliffe's efficiency: 1 is a perfect fit, and 0 is no better than the data's mean.
+    "nse": lambda model, data: 1 - np.square(model - data).mean(axis=1) / data.var(axis=1),
+}
+_TAKES = {"where": 3, "quantile": 2, **dict.fromkeys(_FITS, 2), **dict.fromkeys(_ELEMENTWISE, 1)}
+_FUNCTIONS = (*_REDUCTIONS, *_TAKES)
 
 
 @dataclass(slots=True)
@@ -72,10 +79,44 @@ class _Node:
     kind: str
     value: Any = None
     children: tuple[_Node, ...] = ()
+    text: str = ""
+    """Of a call, of each of its arguments and of a name."""
     height: int = field(init=False)
 
     def __post_init__(self) -> None:
         self.height = 1 + max((child.height for child in self.children), default=0)
+
+    def walk(self) -> Iterator[_Node]:
+        waiting = [self]
+        while waiting:
+            yield (node := waiting.pop())
+            waiting += reversed(node.children)
+
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(node.value[0] for node in self.walk() if node.kind == "name"))
+
+    def reduction(self) -> Reduction | None:
+        if self.kind == "name":
+            indexed = self.value[1] is not None
+            return Reduction(self.names(), needs_series=True, of_a_name=True) if indexed else None
+        if self.kind != "call":
+            return None
+        special = self.value in (*_FITS, "quantile", "std")
+        if (self.value in _REDUCTIONS and len(self.children) == 1) or (
+            special and self.value != "std"
+        ):
+            return Reduction(self.names(), special, of_a_name=self.children[0].kind == "name")
+        return None
+
+
+class Reduction(NamedTuple):
+    """A part of an expression that makes one number of a vector or a series."""
+
+    names: tuple[str, ...]
+    needs_series: bool
+    """False for sum, mean, min and max, which have always taken a single number too."""
+    of_a_name: bool
+    """Whether it is applied to a name, and not to a formula."""
 
 
 class Expression:
@@ -97,6 +138,31 @@ class Expression:
         if values.shape[1] != 1:
             raise _fault(self.text, "gives a vector; reduce it with sum, mean, min or max")
         return values[:, 0]
+
+    def elements(self, columns: Columns) -> Floats:
+        """The vector or series that it gives for a single row."""
+        return np.asarray(self._run(lambda: _number(self._root, columns), 1)[0])
+
+    def reductions(self) -> list[Reduction]:
+        """All that it holds, also within one another."""
+        return [each for node in self._root.walk() if (each := node.reduction())]
+
+    def fits(self) -> list[tuple[str, Expression, Expression]]:
+        """Each call of rmse, mae or nse, with its two arguments."""
+        calls = (node for node in self._root.walk() if node.kind == "call" and node.value in _FITS)
+        return [
+            (c.value, Expression(c.children[0].text), Expression(c.children[1].text)) for c in calls
+        ]
+
+    def split(self, chosen: Callable[[Reduction], bool]) -> dict[str, Expression]:
+        """Take out the outermost reductions that are chosen. Each is then read by its text."""
+        parts = {}
+        for node in self._root.walk():
+            if (reduction := node.reduction()) and chosen(reduction):
+                parts[node.text] = Expression(node.text)
+                node.kind, node.value, node.children = "name", (node.text, None), ()
+        self.names = self._root.names()
+        return parts
 
     @property
     def is_condition(self) -> bool:
@@ -155,16 +221,22 @@ class _Parser:
         self.text = text
         self.names: dict[str, None] = {}
         self.depth = 0
-        self._tokens = [("end", "")]
+        self._tokens, self._starts = [("end", "")], [len(text)]
         for match in reversed(list(_TOKEN.finditer(text))):
             if match.lastgroup != "space":
                 self._tokens.append((match.lastgroup or "", match[0]))
+                self._starts.append(match.start())
 
     def parse(self) -> _Node:
         root = self._expression(0, 1)
         self._expect("")
         self._reach(root.height)
         return root
+
+    def _marked(self, left: int, node: _Node) -> _Node:
+        """The node with its text, which began when so many tokens were left."""
+        node.text = self.text[self._starts[left - 1] : self._starts[len(self._tokens) - 1]].strip()
+        return node
 
     def _unexpected(self, word: str) -> ProjectError:
         if not word:
@@ -210,7 +282,9 @@ class _Parser:
         if kind == "text":
             return _Node("constant", np.array([[word[1:-1]]], dtype=object))
         if kind == "name":
-            return self._call(word, depth) if self._accept("(") else self._name(word)
+            left = len(self._tokens) + 1
+            node = self._call(word, depth) if self._accept("(") else self._name(word)
+            return self._marked(left, node)
         if word == "(":
             node = self._expression(0, depth + 1)
             self._expect(")")
@@ -240,13 +314,17 @@ class _Parser:
         if function not in _FUNCTIONS:
             advice = did_you_mean(function[:40], _FUNCTIONS)
             raise _fault(self.text, f"calls the unknown function {function[:40]!r}; {advice}")
-        arguments = [self._expression(0, depth + 1)]
-        while self._accept(","):
-            arguments.append(self._expression(0, depth + 1))
+        arguments: list[_Node] = []
+        while not arguments or self._accept(","):
+            left, argument = len(self._tokens), self._expression(0, depth + 1)
+            arguments.append(argument if argument.text else self._marked(left, argument))
         self._expect(")")
-        takes = 3 if function == "where" else 1
-        if function not in _REDUCTIONS and len(arguments) != takes:
+        if len(arguments) != (takes := _TAKES.get(function, len(arguments))):
             raise _fault(self.text, f"gives {function} {len(arguments)} arguments, not {takes}")
+        if function == "quantile":
+            level = arguments[1].value if arguments[1].kind == "constant" else None
+            if level is None or level.dtype == object or not 0 <= level.item() <= 1:
+                raise _fault(self.text, "should give quantile a level from 0 to 1, such as 0.95")
         return _Node("call", function, tuple(arguments))
 
 
@@ -270,6 +348,10 @@ def _value(node: _Node, columns: Columns) -> NDArray[Any]:
         return np.where(np.isnan(first), np.nan, np.where(first != 0, *rest))
     if node.value in _ELEMENTWISE:
         return _ELEMENTWISE[node.value](first)
+    if node.value in _FITS:
+        return _FITS[node.value](*np.broadcast_arrays(first, *rest))[:, None]
+    if node.value == "quantile":
+        return np.asarray(np.quantile(first, rest[0].item(), axis=1, keepdims=True))
     if not rest:
         return _REDUCTIONS[node.value](first, axis=1, keepdims=True)
     return _REDUCTIONS[node.value](np.broadcast_arrays(*operands), axis=0)

@@ -9,12 +9,14 @@ import orjson
 from pydantic import BaseModel, ConfigDict, Field, SkipValidation, field_validator
 
 from scenopt.spec import Simulation
+from scenopt.spec.simulation import BundlePath
 
 LOG_CHARACTERS = 16_384
 """How much is kept of a failed run's error, and of the end of its stdout and its stderr."""
 
 TIMED_OUT = "(simulation.timeout)"
 """How the error of a run that took too long ends."""
+_BASE64 = r"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"
 
 Sha256 = Annotated[str, Field(pattern=r"^[0-9a-f]{64}$")]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
@@ -24,6 +26,7 @@ Value = float | int | bool | str | None
 """One result of a run. NaN and the infinities travel as None."""
 
 _VALUE_TYPES = frozenset(get_args(Value))
+_IN_SERIES = _VALUE_TYPES - {str}
 
 
 class Message(BaseModel):
@@ -43,6 +46,27 @@ class Conditions(Message):
     row: dict[str, Any]
 
 
+class Keeping(Message):
+    """Of which runs the files of `simulation.keep` are wanted."""
+
+    runs: list[int] = Field(default_factory=list)
+    """By position."""
+    failures: int = 0
+    """And of the first so many that fail."""
+    most_bytes: int
+    """For each run."""
+
+
+class KeptFiles(Message):
+    """The files of one run."""
+
+    files: dict[
+        Annotated[BundlePath, Field(max_length=4096)], Annotated[str, Field(pattern=_BASE64)]
+    ]
+    """By path in the run's folder, in Base64."""
+    left_out: list[Log] = Field(default_factory=list, max_length=100)
+
+
 class Workload(Message):
     """A batch of runs, sent as one queue job."""
 
@@ -57,6 +81,9 @@ class Workload(Message):
     scenarios: dict[int, Conditions]
     runs: SkipValidation[list[tuple[int, int, dict[str, Any]]]]
     """Scenario id, run seed and parameters. The master's signature vouches for their form."""
+    arrays: dict[str, bool] = Field(default_factory=dict)
+    """The results that may be series. Those that are true are expected to be."""
+    keep: Keeping | None = None
 
 
 class RunFailure(Message):
@@ -71,7 +98,9 @@ class Report(Message):
     """What became of a workload."""
 
     workload: Name
-    results: SkipValidation[list[dict[str, Value] | None]] = Field(default_factory=list)
+    results: SkipValidation[list[dict[str, Value | list[float | None]] | None]] = Field(
+        default_factory=list
+    )
     """One entry for each run from the first, None where it failed. Any others are handed back."""
     failures: dict[Annotated[int, Field(ge=0)], RunFailure] = Field(default_factory=dict)
     """By position in `results`."""
@@ -79,6 +108,8 @@ class Report(Message):
     """Time spent on these runs, without loading the simulation."""
     durations: list[Seconds] | None = None
     """The same for each entry of `results`. Absent, they share `seconds` evenly."""
+    files: dict[Annotated[int, Field(ge=0)], KeptFiles] = Field(default_factory=dict)
+    """By position in `results`."""
     setup_error: Log | None = None
     """The simulation cannot be loaded or its environment cannot be built. Ends the project."""
 
@@ -88,9 +119,18 @@ class Report(Message):
         # Pydantic's check of a union would cost more than storing the run does.
         if type(results) is list and {dict, type(None)}.issuperset(map(type, results)):
             values = chain.from_iterable(map(dict.values, filter(None, results)))
-            if _VALUE_TYPES.issuperset(map(type, values)):
+            if _VALUE_TYPES.issuperset(map(type, values)) or all(map(_is_flat, results)):
                 return results
         raise ValueError("should be a list of flat objects and nulls")
+
+
+def _is_flat(results: dict[str, Any] | None) -> bool:
+    return all(
+        _IN_SERIES.issuperset(map(type, value))
+        if type(value) is list
+        else type(value) in _VALUE_TYPES
+        for value in (results or {}).values()
+    )
 
 
 class Reports(Message):

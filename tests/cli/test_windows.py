@@ -49,6 +49,7 @@ INSTEAD = {
     "up": "docker compose up",
     "master": "docker compose up",
     "worker": "docker compose up",
+    "replay results 1": "use WSL",
     "slurm": "log in to the cluster",
     "backup b.zip": "docker compose exec master scenopt backup",
     "restore b.zip": "docker compose run",

@@ -355,3 +355,23 @@ def test_the_api_page_comes_from_the_master_and_is_signed_in(page, cluster):
     with page.expect_response("**/v1/workers") as answer:
         press(page, "Execute")
     assert answer.value.status == 200
+
+
+def test_the_report_plots_the_fit(page, client, tmp_path):
+    body = "return {'level': [run.params['x'] * t for t in range(4)], '<b>q': [1, 2]}"
+    project = write(tmp_path, body)
+    (project / "m.csv").write_text("day,level\n<i>Mon,0\nTue,2\nWed,\nThu,6\n")
+    settings = {
+        "observed": {"table": "m.csv", "time": "day"},
+        "objective.minimize": "rmse(level, observed.level)",
+        "simulation.series": ["<b>q"],
+        "parameters.x.type": "int",
+        "search": {"optimizer": "grid", "deterministic": True},
+    }
+    client.save_report(client.wait(client.submit(project, settings).id).id, tmp_path / "r.html")
+    page.goto((tmp_path / "r.html").as_uri())
+    fit = card(page, "Fit of level")
+    expect(fit).to_contain_text("x = 2. RMSE 0, MAE 0, NSE 1")
+    expect(fit.locator(".point")).to_have_count(3)
+    expect(fit.locator(".xtick").first).to_have_text("<i>Mon")
+    expect(card(page, "Course of <b>q").locator(".js-line")).to_have_count(1)

@@ -9,7 +9,7 @@ import time
 import orjson
 
 from scenopt.errors import ApiError, UnreachableError
-from scenopt.wire import Report, Reports, RunFailure
+from scenopt.wire import KeptFiles, Report, Reports, RunFailure
 from scenopt_worker.link import Link
 
 log = logging.getLogger(__name__)
@@ -77,11 +77,16 @@ class Outbox:
                 self._deliver([report])
             return
         report = batch[0]
+        if len(report.results) == 1 and 0 in report.files and report.files[0].files:
+            lost = KeptFiles(files={}, left_out=[f"the files were refused: {refusal[:1000]}"])
+            self._deliver([report.model_copy(update={"files": {0: lost}})])
+            return
         if half := len(report.results) // 2:
             failures = {at: failure for at, failure in report.failures.items() if at < half}
             smaller = {
                 "results": report.results[:half],
                 "failures": failures,
+                "files": {at: kept for at, kept in report.files.items() if at < half},
                 "seconds": report.seconds * half / len(report.results),
                 "durations": report.durations and report.durations[:half],
             }

@@ -42,6 +42,10 @@ def check(
             _show("Variables", "\n".join(read_as))
             _show("Skipped", "\n".join(reading.skipped))
             _show("Table", "\n".join(reading.remarks))
+        if observed := spec.observed:
+            rows = len(next(iter(observed.columns.values())))
+            _show("Observed", f"{rows:,} rows of {', '.join(observed.columns)}")
+            _show("Skipped", "\n".join(observed.skipped))
         if not run:
             _show("Study", f"up to {runs:,} runs")
             return
@@ -67,10 +71,14 @@ def _show(label: str, text: str) -> None:
 
 def _pairs(values: Mapping[str, Any]) -> str:
     pairs = [
-        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value!r:.80}"
+        f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {_brief(value)}"
         for name, value in values.items()
     ]
     return ", ".join(pairs[:_MOST_SHOWN]) + (", ..." if len(pairs) > _MOST_SHOWN else "")
+
+
+def _brief(value: Any) -> str:
+    return f"{len(value):,} values" if isinstance(value, list) and value[20:] else f"{value!r:.80}"
 
 
 def _duration(seconds: float) -> str:

@@ -103,9 +103,10 @@ async def stream_events(master: TheMaster, project: TheProject) -> StreamingResp
 
 
 @router.get("/spec")
-def get_spec(master: TheMaster, project: TheProject) -> dict[str, Any]:
-    """The project file as it now stands, with every change and default filled in."""
-    return master.catalog.spec(project).model_dump(mode="json", by_alias=True)
+def get_spec(master: TheMaster, project: TheProject, defaults: bool = True) -> dict[str, Any]:
+    """The project file as it now stands, with every change, and with or without the defaults."""
+    spec = master.catalog.spec(project)
+    return spec.model_dump(mode="json", by_alias=True) if defaults else spec.document()
 
 
 @router.patch("", responses=refusals(400, 507))

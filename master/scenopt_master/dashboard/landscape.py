@@ -15,11 +15,11 @@ from scenopt_master.dashboard.importance import importance
 from scenopt_master.dashboard.models import Landscape, TriedCandidate
 from scenopt_master.dashboard.sample import spread
 from scenopt_master.evaluator.evaluator import outcome_of
-from scenopt_master.lab import Outcome, scenarios_of, with_columns
+from scenopt_master.lab import Outcome, scenarios_of
 from scenopt_master.seeds import Stream
 from scenopt_master.statistics import Scorer
-from scenopt_master.statistics.scorer import columns_read
 from scenopt_master.store.rows import RunRow
+from scenopt_master.study.columns import Reading
 
 _MOST_CANDIDATES = 1000
 _MOST_VALUES = 40_000
@@ -53,12 +53,14 @@ def _scored(
     spec: ProjectSpec, rows: Sequence[RunRow], candidates: Sequence[list[int]], stride: float
 ) -> Iterator[TriedCandidate]:
     """Each candidate is given as the places of its runs. Those with as many are scored at once."""
-    scorer, read = Scorer(spec), columns_read(spec)
-    scenarios = scenarios_of(spec) if read else []
+    scorer, reading = Scorer(spec), Reading(spec)
+    scenarios = scenarios_of(spec) if reading.needed else []
 
     def outcome(row: RunRow) -> Outcome:
         stored = outcome_of(row)
-        return with_columns(stored, scenarios[row.scenario], read) if read else stored
+        if not reading.needed:
+            return stored
+        return reading.of(stored, scenarios[row.scenario], orjson.loads(row.params))
 
     signs = np.array([goal.sign for goal in scorer.goals])
     batches: dict[int, list[list[int]]] = defaultdict(list)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from pydantic import Field
+
 from scenopt.results import (
     Comparison,
     Estimate,
@@ -119,12 +121,33 @@ class Landscape(Model):
     """None with too few candidates, or with an objective that they do not explain."""
 
 
+class SeriesPlot(Model):
+    """A series of one candidate over its latest runs, and what was observed if anything."""
+
+    label: str
+    x_label: str
+    x: list[Any]
+    mean: list[float | None]
+    low: list[float | None]
+    high: list[float | None]
+    runs: int
+    params: dict[str, Any]
+    points: int
+    """How many it has, of which these may be an even sample."""
+    observed: list[float | None] | None = None
+    observed_label: str | None = None
+    figures: dict[str, float | None] = Field(default_factory=dict)
+    """`rmse`, `mae` and `nse`, each the mean over the runs."""
+
+
 class ScenarioSummary(Model):
     """One scenario's search."""
 
     result: ScenarioResult
     landscape: Landscape | None
     """A report holds this for a few scenarios only."""
+    series: list[SeriesPlot] = Field(default_factory=list)
+    """Of the recommended candidate, or of the leader so far."""
 
 
 class Report(Model):

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Collection
 from functools import lru_cache
 
-from scenopt import __version__
+from scenopt import Policy, __version__
 from scenopt.results import ENDED, Findings, ScenarioResult
+from scenopt.series import Series
 from scenopt.spec import ProjectSpec
 from scenopt_master.api.projects import list_changes
+from scenopt_master.dashboard.fits import series_plots
 from scenopt_master.dashboard.landscape import landscape
 from scenopt_master.dashboard.models import (
     Aim,
@@ -16,14 +18,17 @@ from scenopt_master.dashboard.models import (
     Report,
     ScenarioBrief,
     ScenarioSummary,
+    SeriesPlot,
     Summary,
 )
 from scenopt_master.dashboard.sample import sample_runs, spread
+from scenopt_master.lab import scenarios_of
 from scenopt_master.master import Master
 from scenopt_master.projects import export
 from scenopt_master.projects.catalog import NotFoundError
 from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.study.experiments import is_experiment
+from scenopt_master.study.showcases import recommended
 
 _MOST_SCENARIOS = 1000
 _MOST_VALUES = 40_000
@@ -86,10 +91,21 @@ class Snapshot:
             raise NotFoundError(f"there is no scenario {scenario}; they go from 0 to {count - 1}")
         known = (result for result in self._results if result.id == scenario)
         sample, total = sample_runs(self._master.store, self._project, scenario)
+        result = next(known, ScenarioResult(id=scenario))
         return ScenarioSummary(
-            result=next(known, ScenarioResult(id=scenario)),
+            result=result,
             landscape=landscape(self._spec, sample, total, self._changes),
+            series=self._series(result),
         )
+
+    def _series(self, result: ScenarioResult) -> list[SeriesPlot]:
+        spec, stored = self._spec, self._stored.policy
+        if not Series(spec).arrays:
+            return []
+        policy = Policy.from_dict(stored) if stored and self._status.status == "finished" else None
+        candidates = [params for by in (policy, None) if (params := recommended(spec, by, result))]
+        scenario = scenarios_of(spec)[result.id]
+        return series_plots(self._master.store, self._project, spec, scenario, candidates)
 
     def report(self) -> Report:
         """Everything that a reader with no master gets to see."""

@@ -22,8 +22,10 @@ from scenopt_master.evaluator.turns import sample_usage
 from scenopt_master.evaluator.usage import REMEMBERED_REPORTS
 from scenopt_master.evaluator.workloads import Cut, OpenWorkload
 from scenopt_master.lab import Failure, Outcome, Scenario
+from scenopt_master.seeds import KEPT_REPLICATION
 from scenopt_master.settings import MasterSettings
 from scenopt_master.store.database import StorageError
+from scenopt_master.store.kept import FAILURES_WITH_FILES
 from scenopt_master.store.rows import RunRow
 from scenopt_master.store.runs import Settlement, WorkloadRow
 from scenopt_master.store.store import Store
@@ -246,9 +248,16 @@ class Evaluator:
             settlement.workloads.append(workload.id)
             if workload.control:
                 continue
+            for at, files in report.files.items():
+                # Failures wait in memory, perhaps by the thousand.
+                wanted = workload.runs[at].replication == KEPT_REPLICATION
+                if wanted or len(self.hearings[ledger].waiting) < FAILURES_WITH_FILES:
+                    workload.runs[at].files = files
             for run, results in zip(workload.runs, report.results, strict=False):
                 if results is not None:
                     number = settlement.add(run.scenario, run.replication, run.params, results)
+                    if run.files:
+                        settlement.keep(run.files)
                     finished.append((ledger, run, number, results))
             if worker and (timing := timing_of_good_runs(report)):
                 settlement.time(timing[0], worker, *timing[1:])
@@ -280,6 +289,8 @@ class Evaluator:
         settlement, finished = Settlement(ledger.project), list[_Finished]()
         for run, said in rulings.to_store:
             number = settlement.add(run.scenario, run.replication, run.params, said.failure)
+            if run.files:
+                settlement.keep(run.files)
             finished.append((ledger, run, number, Failure(said.failure.error)))
             if said.worker:
                 settlement.time(1, said.worker, said.seconds, None)

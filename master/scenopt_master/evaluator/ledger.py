@@ -9,15 +9,17 @@ from typing import Any
 
 import orjson
 
+from scenopt.series import Series
 from scenopt.spec import ProjectSpec
-from scenopt.wire import Workload
+from scenopt.wire import KeptFiles, Workload
 from scenopt_master.bench import run_keys
 from scenopt_master.evaluator.crew import Crew
 from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.sizing import Pace
 from scenopt_master.evaluator.usage import Usage
 from scenopt_master.lab import Outcome, Scenario
-from scenopt_master.seeds import run_seeds
+from scenopt_master.seeds import KEPT_REPLICATION, run_seeds
+from scenopt_master.store.kept import FAILURES_WITH_FILES
 from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.store.runs import WorkloadRow
 
@@ -41,7 +43,7 @@ class Request:
 class OpenRun:
     """A run that is wanted and not stored yet."""
 
-    __slots__ = ("key", "losses", "params", "replication", "scenario", "seed", "waiters")
+    __slots__ = ("files", "key", "losses", "params", "replication", "scenario", "seed", "waiters")
 
     def __init__(self, scenario: int, replication: int, seed: int, params: bytes, key: int) -> None:
         self.scenario = scenario
@@ -50,6 +52,8 @@ class OpenRun:
         self.params = params
         self.key = key
         self.waiters: list[tuple[Request, int]] = []
+        self.files: KeptFiles | None = None
+        """Those of its latest try, until it is stored."""
         self.losses = 0
         """How many workers have vanished while holding it."""
 
@@ -82,12 +86,18 @@ class Ledger:
         self._stored: defaultdict[int, dict[int, int]] = defaultdict(dict)
         self._open: dict[int, dict[int, OpenRun]] = {}
         self._conditions: dict[int, dict[str, Any]] = {}
-        self._header = {
+        self._header: dict[str, Any] = {
             "project": project.id,
             "bundle": project.bundle,
             "required": required,
             "max_result_bytes": max_result_bytes,
         }
+        self._series = Series(spec)
+        self.arrays = self._series.arrays
+        """The results that may be series."""
+        if self.arrays:
+            self._header["arrays"] = self.arrays
+        self._kept_bytes = spec.simulation.keep and int(spec.simulation.most_kept_mb * 2**20)
 
     def lacks(self, scenario: int) -> bool:
         """Whether the store may hold runs of the scenario that were made before this ledger."""
@@ -118,7 +128,10 @@ class Ledger:
         if not request.missing:
             return found
         opened = self._open.setdefault(scenario.id, {})
-        self._conditions[scenario.id] = {"seed": scenario.seed, "row": dict(scenario.row)}
+        self._conditions[scenario.id] = {
+            "seed": scenario.seed,
+            "row": self._series.given(scenario.row),
+        }
         seeds = run_seeds(self._seed, scenario.id, replications)
         for at, key in enumerate(keys):
             if key in stored:
@@ -162,6 +175,12 @@ class Ledger:
             "scenarios": {str(s): self._conditions[s] for s in {run.scenario for run in runs}},
             "runs": [(run.scenario, run.seed, orjson.Fragment(run.params)) for run in runs],
         }
+        if self._kept_bytes:
+            message["keep"] = {
+                "runs": [at for at, run in enumerate(runs) if run.replication == KEPT_REPLICATION],
+                "failures": max(FAILURES_WITH_FILES - self.project.failed_runs, 0),
+                "most_bytes": self._kept_bytes,
+            }
         replications = orjson.dumps([run.replication for run in runs])
         return WorkloadRow(self.project.key, workload_id, replications, orjson.dumps(message))
 

@@ -22,11 +22,16 @@ def check_report(workload: OpenWorkload, report: Report) -> None:
         raise ReportError(f"{where}: exactly the runs without results must have a failure")
     if report.durations and len(report.durations) != len(report.results):
         raise ReportError(f"{where}: give a duration for each of the results, or none")
+    if any(at >= len(report.results) for at in report.files):
+        raise ReportError(f"{where}: there are files for a run without an entry in the results")
+    text = orjson.dumps(report.results)
+    for results in report.results if b":[" in text else ():
+        for name, value in (results or {}).items():
+            if type(value) is list and name not in workload.ledger.arrays:
+                raise ReportError(f"{where}: the result {name!r:.80} is not to be a series")
     # Workers hold runs to the limit. Twice that allows for their spelling of the same JSON.
     limit = 2 * workload.ledger.max_result_bytes
-    if len(orjson.dumps(report.results)) > limit and any(
-        len(orjson.dumps(results)) > limit for results in report.results
-    ):
+    if len(text) > limit and any(len(orjson.dumps(results)) > limit for results in report.results):
         raise ReportError(f"{where}: a run's results are larger than SCENOPT_MAX_RESULT_KB")
 
 

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache, lru_cache
 from typing import Any, cast
 
 import orjson
 
 from scenopt.results.runs import Stage, StoredRun
+from scenopt.series import Series, SeriesError
 from scenopt.spec import ProjectSpec
-from scenopt_master.seeds import STREAM_LENGTH, Stream, run_seeds
+from scenopt_master.lab import Scenario, drawn, scenarios_of
+from scenopt_master.seeds import FIRST_SAMPLED, FIRST_UNSEEN, STREAM_LENGTH, Stream, run_seeds
 from scenopt_master.store.rows import RunRow
 
 _OWN_COLUMNS = ("number", "scenario", "replication", "stage", "seed")
@@ -41,13 +45,18 @@ def stored_runs(
 def table(
     spec: ProjectSpec, result_names: Sequence[str], pages: Iterable[Sequence[RunRow]]
 ) -> Iterator[list[list[Any]]]:
-    """The header, then one block of rows for each page. A vector has a column for each element."""
+    """The header, then one block of rows for each page. A vector has a column for each element.
+
+    A series is JSON in one cell, and what the expressions make of it has a column too.
+    """
     header = list(_OWN_COLUMNS)
     parameters = [
         f"{name}[{at}]" if parameter.size else name
         for name, parameter in spec.parameters.items()
         for at in range(parameter.size or 1)
     ]
+    series = Series(spec)
+    result_names = list(dict.fromkeys([*result_names, *series.measures]))
     taken = {*header, "error"}
     for prefix, names in (("params.", parameters), ("results.", result_names)):
         for name in names:
@@ -55,16 +64,34 @@ def table(
             taken.add(name)
     yield [[*header, "error"]]
 
+    scenario_by_id = scenario_finder(spec)
     vectors = any(parameter.size for parameter in spec.parameters.values())
     for rows in pages:
         block = []
         for row, seed in zip(rows, _seeds(spec, rows), strict=True):
-            values = orjson.loads(row.params).values()
+            params, given = orjson.loads(row.params), orjson.loads(row.results or b"{}")
+            if given and series.measures and (scenario := scenario_by_id(row.scenario)):
+                with suppress(SeriesError):
+                    given |= series.reduced(given, params, scenario.row)
+            values = params.values()
             if vectors:
                 values = [x for v in values for x in (v if isinstance(v, list) else [v])]
-            results = map(orjson.loads(row.results or b"{}").get, result_names)
+            results = map(given.get, result_names)
             block.append([*row[:3], _stage(row), seed, *values, *results, row.error])
         yield block
+
+
+def scenario_finder(spec: ProjectSpec) -> Callable[[int], Scenario | None]:
+    """From a stored run's `scenario` to its conditions. None where those cannot be made again."""
+    listed = cache(lambda: scenarios_of(spec))
+
+    @lru_cache(maxsize=1024)
+    def find(number: int) -> Scenario | None:
+        if number < spec.scenarios.size:
+            return listed()[number]
+        return drawn(spec, number) if FIRST_UNSEEN <= number < FIRST_SAMPLED else None
+
+    return find
 
 
 def _stage(row: RunRow) -> Stage:

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenopt.errors import ProjectError, did_you_mean
-from scenopt.expression import Columns, Constraint, Expression
+from scenopt.expression import Columns, Constraint
 from scenopt.results import Best, Estimate
+from scenopt.series import Series
 from scenopt.space import Floats, Space, columns_of
 from scenopt.spec import Objective, Parameter, Params, ProjectSpec
 from scenopt_master.lab import Failure, Outcome
@@ -30,7 +31,12 @@ _NO_RESULTS: dict[str, Any] = {}
 
 def required_results(spec: ProjectSpec, objective: Objective | None = None) -> list[str]:
     """The results that the objective and the constraints read. A parameter's name wins."""
-    names = (name for each in (objective or spec.objective).expressions() for name in each.names)
+    return [name for name in Series(spec, objective).raw_names if name not in spec.parameters]
+
+
+def _scored(spec: ProjectSpec, series: Series) -> list[str]:
+    """The same once series are reduced, when each measure is a result."""
+    names = (name for each in (*series.goals, *series.constraints) for name in each.names)
     return [name for name in dict.fromkeys(names) if name not in spec.parameters]
 
 
@@ -43,8 +49,10 @@ def columns_read(spec: ProjectSpec, objective: Objective | None = None) -> list[
 
 def check_expressions(spec: ProjectSpec) -> None:
     """Try each expression on a candidate: faults of type and shape do not depend on the values."""
+    series = Series(spec)
+    series.check()
     try:
-        _try_expressions(spec.objective, _any_run(spec.parameters, required_results(spec)))
+        _try_expressions(series, _any_run(spec.parameters, _scored(spec, series)))
     except ProjectError as error:
         raise ProjectError(f"objective: {error}") from None
 
@@ -56,21 +64,21 @@ def _any_run(parameters: Mapping[str, Parameter], results: Iterable[str]) -> dic
     return {name: np.ones(1) for name in results} | columns_of(anyone, parameters, parameters)
 
 
-def _try_expressions(objective: Objective, columns: Columns) -> None:
-    for each in objective.expressions():
+def _try_expressions(series: Series, columns: Columns) -> None:
+    for each in (*series.goals, *series.constraints):
         (each.excess if isinstance(each, Constraint) else each.evaluate)(columns, 1)
 
 
-def _labels(spec: ProjectSpec, objective: Objective) -> list[str]:
+def _labels(spec: ProjectSpec, series: Series) -> list[str]:
     """The text columns that are only compared. One that is calculated with must be a result."""
-    texts = [name for name in columns_read(spec, objective) if spec.scenarios.full_columns[name]]
+    texts = [name for name in _scored(spec, series) if spec.scenarios.full_columns.get(name)]
     if not texts:
         return []
-    columns = _any_run(spec.parameters, required_results(spec, objective))
+    columns = _any_run(spec.parameters, _scored(spec, series))
 
     def fits(name: str) -> bool:
         try:
-            _try_expressions(objective, columns | {name: np.array([""], dtype=object)})
+            _try_expressions(series, columns | {name: np.array([""], dtype=object)})
         except ProjectError:
             return False
         return True
@@ -87,13 +95,14 @@ class Scorer:
         """A loss times this is the objective as the user reads it."""
         self.ranking = Ranking(objective)
         self.statistic = self.ranking.statistic
-        self._labels = _labels(spec, objective)
-        self.results = [n for n in required_results(spec, objective) if n not in self._labels]
+        series = Series(spec, objective)
+        self._labels = _labels(spec, series)
+        self.results = [name for name in _scored(spec, series) if name not in self._labels]
         self.goals = objective.all_goals
-        constraints = [Constraint(text) for text in objective.constraints]
+        constraints = series.constraints
         self.constraints = [c for c in constraints if not set(c.names) <= set(spec.parameters)]
         """The constraints that read results. The space sees to the others."""
-        self._expressions = [Expression(goal.text) for goal in self.goals]
+        self._expressions = series.goals
         read = {name for each in (*self._expressions, *self.constraints) for name in each.names}
         self.known_loss = all(set(e.names) <= set(spec.parameters) for e in self._expressions)
         """Whether the objective depends on the parameters alone."""

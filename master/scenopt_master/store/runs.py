@@ -10,7 +10,9 @@ from typing import Any, NamedTuple, TypeVar
 import orjson
 from sqlalchemy import Connection, bindparam, delete, insert, select, update
 
-from scenopt.wire import RunFailure
+from scenopt.wire import KeptFiles, RunFailure
+from scenopt_master.seeds import KEPT_REPLICATION
+from scenopt_master.store import kept
 from scenopt_master.store.database import Database
 from scenopt_master.store.portions import Portions
 from scenopt_master.store.projects import ProjectRecord
@@ -23,7 +25,7 @@ from scenopt_master.store.rows import (
     read_outcomes,
     read_rows,
 )
-from scenopt_master.store.schema import failures, projects, workloads
+from scenopt_master.store.schema import documents, failures, projects, workloads
 from scenopt_master.store.timings import Timing, insert_timings
 
 T = TypeVar("T")
@@ -59,6 +61,8 @@ class Settlement:
     failures: dict[int, RunFailure] = field(default_factory=dict)
     names: dict[str, Any] = field(default_factory=dict)
     timings: list[Timing] = field(default_factory=list)
+    files: dict[str, str] = field(default_factory=dict)
+    """Documents, by name."""
 
     def add(
         self, scenario: int, replication: int, params: bytes, outcome: dict[str, Any] | RunFailure
@@ -73,6 +77,17 @@ class Settlement:
             self.failures[number] = outcome
         self.rows.append((self.project.key, number, scenario, replication, params, results))
         return number
+
+    def keep(self, files: KeptFiles) -> None:
+        """Add the files of the run that was added last, if they are wanted."""
+        _, number, scenario, replication, params, results = self.rows[-1]
+        if replication == KEPT_REPLICATION:
+            self.files[kept.of_candidate(scenario, params)] = files.model_dump_json()
+        elif (
+            results is None
+            and self.project.failed_runs + len(self.failures) <= kept.FAILURES_WITH_FILES
+        ):
+            self.files[kept.of_failure(number)] = files.model_dump_json()
 
     def time(self, runs: int, worker: str, seconds: float, each: list[float] | None) -> None:
         """Say who made the runs that were added last, and how long they took."""
@@ -117,6 +132,9 @@ class RunStore:
                     connection.execute(_CLOSE_WORKLOAD, closed)
                 insert_rows(connection, settlement.rows)
                 insert_timings(connection, project.key, settlement.timings)
+                for name, body in settlement.files.items():
+                    document = {"project": project.key, "name": name, "body": body}
+                    connection.execute(insert(documents).prefix_with("OR REPLACE"), document)
                 if settlement.failures:
                     connection.execute(insert(failures), list(_failure_rows(settlement)))
                 names = orjson.dumps(total["result_names"]).decode()
@@ -217,5 +235,5 @@ def _read_numbered(connection: Connection, values: dict[str, Any]) -> list[RunRo
 def _failure_rows(settlement: Settlement) -> Iterator[dict[str, Any]]:
     project = settlement.project
     for count, (number, failure) in enumerate(settlement.failures.items(), project.failed_runs):
-        kept = failure if count < FAILURES_WITH_LOGS else RunFailure(error=failure.error)
-        yield {"project": project.key, "number": number, **kept.model_dump()}
+        stored = failure if count < FAILURES_WITH_LOGS else RunFailure(error=failure.error)
+        yield {"project": project.key, "number": number, **stored.model_dump()}

@@ -18,7 +18,7 @@ from scenopt_master.aggregator.rules.decision import complete_policy, fixed_poli
 from scenopt_master.aggregator.task import Aggregator, Optimum, Task
 from scenopt_master.aggregator.trials import Trials
 from scenopt_master.lab import Lab, scenarios_of
-from scenopt_master.study import experiments, notes
+from scenopt_master.study import experiments, notes, showcases
 from scenopt_master.study.budget import FOLDS, Budget
 from scenopt_master.study.columns import adding_columns
 from scenopt_master.study.report import report_of
@@ -57,7 +57,7 @@ def planned_runs(spec: ProjectSpec) -> int:
     """The most runs that the project can take."""
     if experiments.is_experiment(spec):
         return experiments.planned_runs(spec)
-    return Budget.of(spec).runs
+    return Budget.of(spec).runs + showcases.planned_runs(spec)
 
 
 def required_results(spec: ProjectSpec) -> list[str]:
@@ -83,8 +83,9 @@ async def study(spec: ProjectSpec, lab: Lab, kept: Findings | None = None) -> Fi
     shares = Budget.of(spec)
     results = await search_all(spec, lab, shares) if shares.searches else []
     if len(results) != 1:
-        return await conclude(spec, lab, results)
-    return Findings(scenarios=results, warnings=warnings_of(spec, Findings(scenarios=results)))
+        return await showcases.show(spec, lab, await conclude(spec, lab, results))
+    warnings = warnings_of(spec, Findings(scenarios=results))
+    return await showcases.show(spec, lab, Findings(scenarios=results, warnings=warnings))
 
 
 async def conclude(spec: ProjectSpec, lab: Lab, results: list[ScenarioResult]) -> Findings:

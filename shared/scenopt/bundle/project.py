@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from scenopt.bundle.selection import IGNORE_FILE, PROJECT_FILE
 from scenopt.errors import LimitError, ProjectError, did_you_mean
 from scenopt.spec import ProjectSpec, Simulation
+from scenopt.spec.observed import PREFIX
 from scenopt.spec.overrides import with_overrides
 from scenopt.text import UndecodableError, decode, decode_roughly
 
@@ -56,6 +57,14 @@ def read_project(
             (limits or TableLimits()).check_file(path, archive.getinfo(path).file_size)
             return archive.read(path)
 
+        if spec.observed and (file := spec.observed.table):
+            from scenopt.tables.observations import read_observations
+
+            read = (name for each in spec.objective.expressions() for name in each.names)
+            compared = [name.removeprefix(PREFIX) for name in read if name.startswith(PREFIX)]
+            data = named_file("observed.table", file)
+            for key, value in read_observations(data, spec.observed, compared, limits).items():
+                found[f"observed.{key}"] = value
         if (given := spec.evaluation) and (given.table or given.policy):
             from scenopt.bundle.alternatives import with_policy, with_table
 
@@ -125,6 +134,8 @@ def _check_files(simulation: Simulation, names: list[str], installs: bool) -> No
         # With requirements, the module may come from one of them.
         if colon and not installs:
             _require_module(f"simulation.{key}", module, names)
+    if simulation.fmu:
+        _require("simulation.fmu", simulation.fmu, names)
     for template in simulation.templates:
         _require("simulation.templates", template, names)
     if simulation.command and simulation.command[0].startswith("./"):

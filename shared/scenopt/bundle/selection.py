@@ -22,7 +22,7 @@ _LITTER = re.compile(
 _DATA = {"scenopt.db", "worker-token"}
 """A master's data folder, which changes all the time and holds secrets."""
 _OUTPUTS = {"result.json", "runs.csv"}
-_OTHER_OUTPUTS = {"policy.json", "report.html"}
+_OTHER_OUTPUTS = {"policy.json", "report.html", "kept-files/"}
 
 
 def is_litter(name: str) -> bool:

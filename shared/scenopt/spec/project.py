@@ -10,6 +10,7 @@ from scenopt.errors import ProjectError
 from scenopt.spec.aggregation import Aggregation
 from scenopt.spec.experiments import Evaluation, Sensitivity
 from scenopt.spec.objective import Objective
+from scenopt.spec.observed import Observed
 from scenopt.spec.parameters import Parameter, flatten_names
 from scenopt.spec.scenarios import Scenarios
 from scenopt.spec.search import Baseline, Search
@@ -27,6 +28,7 @@ class ProjectSpec(Section):
     parameters: dict[str, Parameter] = Field(min_length=1)
     objective: Objective
     scenarios: Scenarios = Field(default_factory=Scenarios)
+    observed: Observed | None = Field(None, exclude_if=lambda given: given is None)
     search: Search = Field(default_factory=Search)
     baseline: Baseline | None = None
     evaluation: Evaluation | None = None

@@ -8,13 +8,16 @@ import shlex
 from datetime import date, time
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
 from scenopt.errors import did_you_mean
-from scenopt.spec.section import Section
+from scenopt.spec.section import Section, explain
 from scenopt.text import check_encoding
 
 COMMUNICATORS = ("args", "json", "properties", "template")
+
+_KEPT_MB, _MOST_KEPT_MB = 16, 40
+"""In Base64, a run's files must fit in one request of SCENOPT_MAX_REQUEST_MB."""
 
 _COMMAND_KEYS = (
     "communicator",
@@ -78,8 +81,27 @@ Encoding = Annotated[str, AfterValidator(check_encoding)]
 SystemText = Annotated[str, AfterValidator(_without_nul)]
 
 
+class FmuOptions(Section):
+    """`[simulation.options]` for an FMU. What is absent is as the FMU has it."""
+
+    start_time: float | None = None
+    stop_time: float | None = None
+    step: float | None = Field(None, gt=0)
+    tolerance: float | None = Field(None, gt=0)
+    interface: Literal["CoSimulation", "ModelExchange"] | None = None
+    solver: Literal["CVode", "Euler"] | None = None
+    seed: str | None = None
+    """The variable that gets the run's seed."""
+    set: dict[str, Any] = Field(default_factory=dict)
+    """Start values that are the same in every run."""
+
+
+def _absent(given: Any) -> bool:
+    return given is None
+
+
 class Simulation(Section):
-    """How a worker runs the simulation: as a Python function, or as a command."""
+    """How a worker runs the simulation: as a Python function, a command or an FMU."""
 
     python: str | None = None
     """`module:function`."""
@@ -103,7 +125,14 @@ class Simulation(Section):
     decimal: Literal[".", ","] | None = None
     encoding: Encoding | None = None
     options: Annotated[dict[str, Any], AfterValidator(json_value)] = Field(default_factory=dict)
-    """For a communicator of the user's own."""
+    """For a communicator of the user's own, or `FmuOptions`."""
+
+    fmu: BundlePath | None = Field(None, exclude_if=_absent)
+    series: tuple[str, ...] | None = Field(None, exclude_if=_absent)
+    """Results that are arrays, where the expressions alone do not show that."""
+    keep: tuple[BundlePath, ...] | None = Field(None, min_length=1, exclude_if=_absent)
+    """Patterns of files to bring back from recommended candidates and from failed runs."""
+    keep_mb: float | None = Field(None, gt=0, le=_MOST_KEPT_MB, exclude_if=_absent)
 
     requirements: tuple[SystemText, ...] | None = None
     """Lines of a requirements file. Absent, reading the bundle takes its requirements.txt."""
@@ -113,12 +142,17 @@ class Simulation(Section):
     memory_mb: int | None = Field(None, gt=0)
     retries: int = Field(0, ge=0, le=10)
     # These are left out of dumps while they are absent, so finished searches keep their names.
-    cores: int | None = Field(None, ge=1, le=1024, exclude_if=lambda given: given is None)
+    cores: int | None = Field(None, ge=1, le=1024, exclude_if=_absent)
     """Slots of one worker that a run takes."""
-    max_parallel: int | None = Field(None, ge=1, exclude_if=lambda given: given is None)
+    max_parallel: int | None = Field(None, ge=1, exclude_if=_absent)
     """Runs at a time across the cluster, as for the seats of a licence."""
-    needs: tuple[Offer, ...] | None = Field(None, exclude_if=lambda given: given is None)
+    needs: tuple[Offer, ...] | None = Field(None, exclude_if=_absent)
     """Only workers started with `--has` and each of these names take its runs."""
+
+    @property
+    def most_kept_mb(self) -> float:
+        """How much one run may keep."""
+        return self.keep_mb or _KEPT_MB
 
     @field_validator("python")
     @classmethod
@@ -173,8 +207,23 @@ class Simulation(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if (self.python is None) == (self.command is None):
-            raise ValueError('give either python = "module:function" or command = [...]')
+        if [self.python, self.command, self.fmu].count(None) != 2:
+            raise ValueError(
+                'give either python = "module:function", command = [...] or fmu = "plant.fmu"'
+            )
+        if self.keep and self.batch:
+            raise ValueError("keep cannot tell whose a file is when runs are made in a batch")
+        if self.keep_mb and not self.keep:
+            raise ValueError("keep_mb goes with keep")
+        if self.fmu:
+            for key in (*_COMMAND_KEYS, "batch"):
+                if key != "options" and getattr(self, key):
+                    raise ValueError(f"{key} does not go with fmu")
+            try:
+                FmuOptions.model_validate(self.options)
+            except ValidationError as error:
+                raise ValueError(f"options: {explain(error)}") from None
+            return self
         if self.python:
             for key in _COMMAND_KEYS:
                 if getattr(self, key):

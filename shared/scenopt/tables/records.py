@@ -102,9 +102,14 @@ def read_records(
     *,
     every_line: bool = False,
     rename: Mapping[str, str] | None = None,
+    settings: Mapping[str, Any] | None = None,
 ) -> Records:
-    """The rows of a CSV, TSV or xlsx file. `expected` names help to find its header."""
+    """The rows of a CSV, TSV or xlsx file. `expected` names help to find its header.
+
+    `settings` are those of `[scenarios]` that say how to read a file.
+    """
     like = Scenarios(variables=tuple(expected), skip_lines=() if every_line else None)
+    like = like.model_copy(update=settings)
     try:
         table = read_file(data, like, limits or TableLimits())
         if absent := [name for name in rename or {} if name not in table.columns]:
@@ -112,7 +117,7 @@ def read_records(
     except ProjectError as error:
         raise type(error)(f"{file}: {error}") from None
     texts = (cell for cells in table.columns.values() for cell in cells if isinstance(cell, str))
-    marks = marks_shown(texts)
+    marks = {like.decimal} if like.decimal else marks_shown(texts)
     mark = marks.pop() if len(marks) == 1 else "," if table.separator == ";" else "."
     names = [(rename or {}).get(name, name) for name in table.columns]
     rows = [

@@ -13,12 +13,12 @@ from scenopt_worker.communicators.values import declares_infeasible, respell
 from scenopt_worker.runner.protocol import RunError
 
 _OBJECT_START = re.compile(r"^([^{\n]*)(?=\{)", re.MULTILINE)
-_NOT_FINITE = re.compile(r"(:\s*)-?(?:nan|inf)(?=\s*[,}])")
+_NOT_FINITE = re.compile(r"([:,\[]\s*)-?(?:nan|inf)(?=\s*[,}\]])")
 """As C's printf writes them. Python's parser takes `NaN` and `Infinity` as they are."""
 
 
 class JsonCommunicator(Communicator):
-    """An object may span several lines. Nested ones give dotted names, and lists are left out."""
+    """An object may span several lines. Nested ones give dotted names, and lists series."""
 
     def send(self, run: Run) -> str:
         super().send(run)
@@ -52,7 +52,8 @@ class JsonCommunicator(Communicator):
                         fault += "; JSON has no decimal comma, so print without the locale"
         if last is None:
             raise RunError(f"the simulation's output {fault}")
-        results = respell(dict(_flat(last, "")), self._required)
+        results = respell(dict(_flat(last, "")), [*self._required, *self._arrays])
+        results = {n: v for n, v in results.items() if n in self._arrays or type(v) is not list}
         if isinstance(results.get("infeasible"), str):
             results["infeasible"] = declares_infeasible(results["infeasible"].strip())
         return results
@@ -73,5 +74,5 @@ def _flat(results: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     for name, value in results.items():
         if isinstance(value, dict):
             yield from _flat(value, f"{prefix}{name}.")
-        elif not isinstance(value, list):
+        else:
             yield prefix + name, value

@@ -47,4 +47,6 @@ class PropertiesCommunicator(Communicator):
         if (scenario := Path(self.settings["scenario_file"])).is_file():
             texts = self._loads(read_output(scenario, self.settings, self._required))
         texts |= self._loads(output)
-        return self._values.read(texts, keep=texts)
+        series = [name for name, sure in self._arrays.items() if sure and name in texts]
+        lists = self._values.series({name: texts.pop(name).split(",") for name in series})
+        return self._values.read(texts, keep=texts) | lists

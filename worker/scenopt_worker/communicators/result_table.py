@@ -16,15 +16,26 @@ _SEPARATORS = "\t;|, "
 _UNIT = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
 
 
-class LastRow(NamedTuple):
-    """The end of a table of results."""
+class Table(NamedTuple):
+    """A table of results, as text."""
 
-    texts: dict[str, str]
-    rows: int
+    names: list[str]
+    rows: list[list[str]]
+
+    @property
+    def last_row(self) -> dict[str, str]:
+        """By name."""
+        return {name: cell for name, cell in zip(self.names, self.rows[-1], strict=True) if name}
+
+    def columns(self, sought: Collection[str]) -> dict[str, list[str]]:
+        """Those of these names that it has."""
+        wanted = {fold(name): name for name in sought}
+        places = {_spelled(name, sought, wanted): at for at, name in enumerate(self.names)}
+        return {name: [row[places[name]] for row in self.rows] for name in sought if name in places}
 
 
-def last_row(output: str, required: Collection[str], start: int = 0) -> LastRow | None:
-    """That of the last table from line `start` on, counted from 0, with every required result."""
+def last_table(output: str, required: Collection[str], start: int = 0) -> Table | None:
+    """The last one from line `start` on, counted from 0, that has every required result."""
     wanted = {fold(name): name for name in required}
     if not wanted:
         return None
@@ -44,9 +55,7 @@ def last_row(output: str, required: Collection[str], start: int = 0) -> LastRow 
             # Prose has spaces too, so there only a label at the start may be no value.
             plain = separator == " " and not line.startswith('"')
             if first and (not plain or _all_values(first, names, required)):
-                *earlier, last = first, *rows
-                texts = {name: cell for name, cell in zip(names, last, strict=True) if name}
-                return LastRow(texts, len(earlier) + 1)
+                return Table(names, [first, *rows])
     return None
 
 

@@ -44,6 +44,16 @@ def respell(results: Mapping[str, Any], required: Collection[str]) -> dict[str, 
     }
 
 
+def _element(text: str, mark: str) -> float | None:
+    if (number := read_number(text, mark)) is not None:
+        return number
+    if text.lower() in _TRUTH:
+        return _TRUTH[text.lower()]
+    if text in ("", "NA") or _NOT_FINITE.fullmatch(text):
+        return None
+    raise ValueError(f"{text!r:.80}, which is not a number")
+
+
 class ValueReader:
     """Turns texts into numbers and booleans."""
 
@@ -65,6 +75,19 @@ class ValueReader:
             if not isinstance(value, str) or name in self._required or name in keep:
                 results[name] = value
         return results
+
+    def series(self, columns: Mapping[str, list[str]]) -> dict[str, list[Any]]:
+        """The numbers of each series. One with other text is left out, unless it is required."""
+        series = {}
+        for name, cells in columns.items():
+            with_commas = marks_shown(cell for cell in cells if "," in cell) == {","}
+            mark = self._decimal or ("," if with_commas else ".")
+            try:
+                series[name] = [_element(cell.strip(), mark) for cell in cells]
+            except ValueError as error:
+                if name in self._required:
+                    raise RunError(f"the series {name} holds {error}") from None
+        return series
 
     def _value(self, name: str, text: str, texts: Mapping[str, str]) -> Any:
         if text.lower() in _TRUTH:

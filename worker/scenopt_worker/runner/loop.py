@@ -48,9 +48,15 @@ class Runner:
 
     def __init__(self, settings: dict[str, Any], outcomes: int) -> None:
         self._simulation = settings["simulation"]
+        self._arrays: dict[str, bool] = self._simulation.setdefault("arrays", {})
+        """As in the latest request. A command and an FMU see it among their settings."""
         self._bundle = settings["bundle"]
+        self._kept = settings["kept"]
+        self._inspected = settings["inspected"]
+        """Whether the folder and the logs are to stay as a run leaves them."""
         self._outcomes = outcomes
-        self._folder = WorkingFolder(self._bundle, settings["folder"])
+        self._root = settings["folder"]
+        self._folder = WorkingFolder(self._bundle, self._root)
         self._simulate: Callable[[Any], Any]
         self._generators = GlobalGenerators()
         self._pid = os.getpid()
@@ -64,7 +70,7 @@ class Runner:
         self._memory_limit = megabytes and max(megabytes * 2**20, _peak_memory())
 
     def load(self) -> bytes:
-        """Import the function, or set up the command."""
+        """Import the function, or set up the command or the FMU."""
         try:
             if self._simulation["python"]:
                 faulthandler.enable()
@@ -73,6 +79,11 @@ class Runner:
                 if not self._simulation["batch"]:
                     self._generators.watch()
                 self._simulate = load(self._bundle, self._simulation["python"])
+            elif self._simulation.get("fmu"):
+                from scenopt_worker.runner.fmu import Fmu
+
+                faulthandler.enable()
+                self._simulate = Fmu(self._simulation, self._bundle, self._required).run
             else:
                 from scenopt_worker.runner.command import Command
 
@@ -87,7 +98,10 @@ class Runner:
     def run(self, request: dict[str, Any]) -> bytes:
         """Make the runs of a request."""
         self._required[:] = request["required"]
-        encoder = ResultEncoder(request["required"], request["max_result_bytes"])
+        self._arrays.clear()
+        self._arrays.update(request["arrays"])
+        encoder = ResultEncoder(request["required"], request["max_result_bytes"], self._arrays)
+        keep = request["keep"]
         # Each run parses its own copy of a row, which it is then free to change.
         scenarios = {
             number: (seed, row and orjson.dumps(row)) for number, seed, row in request["scenarios"]
@@ -109,6 +123,8 @@ class Runner:
                 line = self._failure(error)
             if self._memory_limit and self._over_memory():
                 return protocol.OVER_MEMORY
+            if keep:
+                self._keep(keep, len(marks) - 1, failed=line.startswith(b"["))
             self._record(line)
             self._tidy()
             marks.append(perf_counter())
@@ -132,6 +148,16 @@ class Runner:
         self._tidy()
         return signal
 
+    def _keep(self, wanted: dict[str, Any], place: int, *, failed: bool) -> None:
+        """Leave the run's files for the worker, in a file that is named after its place."""
+        from scenopt_worker.runner.keeping import gather
+
+        if place in wanted["runs"] or (failed and wanted["failures"] > 0):
+            wanted["failures"] -= failed
+            files = gather(self._simulation["keep"], self._root, wanted["most_bytes"])
+            with open(os.path.join(self._kept, str(place)), "wb") as file:
+                file.write(orjson.dumps(files))
+
     def _record(self, lines: bytes) -> None:
         if os.getpid() != self._pid:
             os._exit(0)  # A fork of the simulation has finished, and is no second runner.
@@ -150,6 +176,8 @@ class Runner:
 
     def _tidy(self) -> None:
         self._flush()
+        if self._inspected:
+            return
         for log in self._logs:
             if os.lseek(log, 0, os.SEEK_END):
                 os.ftruncate(log, 0)

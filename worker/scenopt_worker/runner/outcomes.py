@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Collection
 from typing import Any
 
 import orjson
@@ -19,18 +20,19 @@ _PLAIN = frozenset({float, int, bool, str, type(None)})
 class ResultEncoder:
     """Checks a run's results against what the project needs."""
 
-    def __init__(self, required: list[str], max_bytes: int) -> None:
+    def __init__(self, required: list[str], max_bytes: int, arrays: Collection[str] = ()) -> None:
+        self._arrays = arrays
         self._required = frozenset(required)
         self._max_bytes = max_bytes
 
     def line(self, results: Any) -> bytes:
         """The results as a JSON line, in which NaN and the infinities are null."""
         if type(results) is not dict or not _PLAIN.issuperset(map(type, results.values())):
-            results = plain_results(results, self._required)
+            results = plain_results(results, self._required, self._arrays)
         try:
             line = orjson.dumps(results, option=orjson.OPT_APPEND_NEWLINE)
         except TypeError:
-            results = plain_results(results, self._required)
+            results = plain_results(results, self._required, self._arrays)
             line = orjson.dumps(results, option=orjson.OPT_APPEND_NEWLINE)
         if not results.keys() >= self._required and not results.get("infeasible"):
             missing = sorted(self._required - results.keys())
@@ -42,7 +44,7 @@ class ResultEncoder:
         if len(line) - 1 > self._max_bytes:
             raise RunError(
                 f"the run's results take {len(line) - 1:,} bytes of JSON, and the limit is "
-                f"{self._max_bytes:,} (SCENOPT_MAX_RESULT_KB on the master); return summary figures"
+                f"{self._max_bytes:,} (SCENOPT_MAX_RESULT_KB on the master); return fewer figures"
             )
         return line
 

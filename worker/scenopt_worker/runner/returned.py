@@ -1,10 +1,11 @@
-"""From what a Python model returns to named numbers, booleans and texts.
+"""From what a Python model returns to named numbers, booleans, texts and series.
 
 Types are known by what they can do, so that no library is imported for a model that has none.
 """
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Collection, Iterator, Mapping
 from types import SimpleNamespace
@@ -14,6 +15,7 @@ from scenopt_worker.runner.protocol import RunError
 
 _NO_VALUE = ("NAType", "NaTType", "MaskedConstant")
 _DEEPEST = 5
+_FLOATS = frozenset({float, bool, type(None)})
 
 
 class _NotOneValue(Exception):
@@ -45,9 +47,16 @@ def one_each(count: int, returned: Any) -> list[Any]:
     return results
 
 
-def plain_results(returned: Any, required: Collection[str]) -> dict[str, Any]:
-    """The results. One that is no single value is left out, unless the project needs it."""
-    fields = _fields(returned)
+def plain_results(
+    returned: Any, required: Collection[str], arrays: Collection[str] = ()
+) -> dict[str, Any]:
+    """The results. One that is no single value is left out, unless the project needs it.
+
+    Those named in `arrays` may be series.
+    """
+    fields = _fields(returned, columns=bool(arrays))
+    if fields is None and len(required) == 1 and hasattr(returned, "__len__") and arrays:
+        fields = dict.fromkeys(required, returned)
     if fields is None:
         return _bare(returned, required)
     for name in fields:
@@ -57,14 +66,40 @@ def plain_results(returned: Any, required: Collection[str]) -> dict[str, Any]:
     for name, value in _flat(fields, "", 0):
         needed = name in required or name == "infeasible"
         try:
-            results[_valid_text(name)] = _plain(value, unwrap=needed)
+            if name in arrays and (series := _series(name, value)) is not None:
+                results[name] = series
+            else:
+                results[_valid_text(name)] = _plain(value, unwrap=needed)
         except _NotOneValue:
             if needed:
                 raise RunError(
                     f"the result {name!r} is of type {type(value).__name__}; each result that the "
-                    "project uses should be one number, boolean or text"
+                    "project uses should be one number, boolean or text. An array must be reduced, "
+                    f"as in mean({name}), and in a formula also be listed in simulation.series"
                 ) from None
     return results
+
+
+def _series(name: str, value: Any) -> list[Any] | None:
+    """The numbers of a list, an array or a pandas Series. None for a single value."""
+    shape = getattr(value, "shape", None)
+    if isinstance(value, str | bytes | Mapping) or shape == () or not hasattr(value, "__iter__"):
+        return None
+    if shape and len(shape) > 1:
+        if sum(size != 1 for size in shape) > 1 or not hasattr(value, "ravel"):
+            raise RunError(f"the result {name!r} has the shape {shape}; a series has one dimension")
+        value = value.ravel()
+    values = list(value.tolist() if hasattr(value, "tolist") else value)
+    if _FLOATS.issuperset(map(type, values)):
+        return values
+    for at, each in enumerate(values):
+        with contextlib.suppress(_NotOneValue):
+            values[at] = _plain(each, unwrap=False)
+        if not isinstance(values[at], int | float | None):
+            if name == "time":  # Dates, by which nothing can be interpolated.
+                return None
+            raise RunError(f"the series {name!r} holds {each!r:.80}, which is not a number")
+    return values
 
 
 def _bare(returned: Any, required: Collection[str]) -> dict[str, Any]:
@@ -90,7 +125,7 @@ def _rows(table: Any) -> list[Any] | None:
     return None
 
 
-def _fields(record: Any) -> Mapping[Any, Any] | None:
+def _fields(record: Any, *, columns: bool) -> Mapping[Any, Any] | None:
     if isinstance(record, Mapping):
         return record
     if isinstance(record, SimpleNamespace):
@@ -103,6 +138,10 @@ def _fields(record: Any) -> Mapping[Any, Any] | None:
     if names := getattr(kind, "_fields", None) or getattr(kind, "model_fields", None):
         return {name: getattr(record, name) for name in names}
     if (rows := _rows(record)) is not None:
+        if columns and len(rows) > 1:
+            index = getattr(record, "index", None)
+            named = {index.name: index} if index is not None and index.name else {}
+            return named | {name: record[name] for name in rows[0]}
         if len(rows) != 1:
             raise RunError(f"the simulation returned a table of {len(rows):,} rows, and not of one")
         return dict(rows[0])

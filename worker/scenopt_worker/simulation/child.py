@@ -83,7 +83,13 @@ class Child:
     """A process, with the files and the socket of `scenopt_worker.runner.protocol`."""
 
     def __init__(
-        self, simulation: Simulation, bundle_folder: Path, prefix: Path | None, home: Path
+        self,
+        simulation: Simulation,
+        bundle_folder: Path,
+        prefix: Path | None,
+        home: Path,
+        *,
+        named_logs: bool = False,
     ) -> None:
         self._simulation = simulation
         self._bundle_folder = bundle_folder
@@ -94,7 +100,10 @@ class Child:
                 return _appending(made)
 
             self._requests, self._outcomes = file().fileno(), file().fileno()
-            self._logs = file(), file()
+            self._logs = [
+                ours.enter_context((home / name).open("a+b", buffering=0)) if named_logs else file()
+                for name in ("stdout.txt", "stderr.txt")
+            ]
             # One descriptor for both directions: a worker keeps hundreds of these processes.
             near, far = socket.socketpair()
             near.setblocking(True)

@@ -9,13 +9,17 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import orjson
+
 from scenopt.spec import Simulation
-from scenopt.wire import Report, RunFailure, Workload
+from scenopt.wire import Keeping, KeptFiles, Report, RunFailure, Workload
 from scenopt_worker.environments import Environment, StoppedError
 from scenopt_worker.runner.folder import remove
+from scenopt_worker.runner.keeping import gather
 from scenopt_worker.runner.logs import shorten
 from scenopt_worker.runner.protocol import TIMED_SECONDS, SetupError
 from scenopt_worker.simulation.child import Answer, Child, Ending, Failure
@@ -26,11 +30,21 @@ _FULL_DISK_BYTES = 2**20
 
 
 class SimulationProcess:
-    """One simulation in one slot. Its process starts with the first run and then stays."""
+    """One simulation in one slot. Its process starts with the first run and then stays.
+
+    To be `inspected`, it works in `scratch` itself, and leaves its folder and its output there.
+    """
 
     def __init__(
-        self, bundle_folder: Path, simulation: Simulation, *, cache: Path, scratch: Path
+        self,
+        bundle_folder: Path,
+        simulation: Simulation,
+        *,
+        cache: Path,
+        scratch: Path,
+        inspected: bool = False,
     ) -> None:
+        self._inspected = inspected
         self._bundle_folder = bundle_folder.resolve()
         self._simulation = simulation
         self._scratch = scratch.resolve()
@@ -58,6 +72,7 @@ class SimulationProcess:
         """
         tally = _Tally(len(workload.runs), self._simulation)
         seconds, setup_error = 0.0, None
+        files: dict[int, KeptFiles] = {}
         try:
             while tally.waiting and not stop.is_set():
                 child = self._ready_child(stop)
@@ -67,6 +82,8 @@ class SimulationProcess:
                 taken = time.perf_counter() - started
                 seconds += taken
                 self._positions = []
+                if workload.keep:
+                    self._collect(workload.keep, positions, answer, files)
                 tally.time(positions, answer, taken)
                 tally.record(positions, answer, fresh=self._fresh)
                 self._fresh = False
@@ -87,15 +104,32 @@ class SimulationProcess:
             failures=failures,
             seconds=seconds,
             durations=tally.durations(len(results)),
+            files=_still_wanted(files, workload.keep, len(results), failures),
             setup_error=setup_error,
         )
+
+    def _collect(
+        self, keep: Keeping, positions: list[int], answer: Answer, files: dict[int, KeptFiles]
+    ) -> None:
+        """Add the files that the process set aside, and those of a run that it died in."""
+        assert self._home
+        for file in (self._home / "kept").iterdir():
+            if int(file.name) < len(answer.outcomes):
+                files[positions[int(file.name)]] = KeptFiles.model_construct(
+                    **orjson.loads(file.read_bytes())
+                )
+            file.unlink()
+        if answer.failure and (rest := positions[len(answer.outcomes) :]):
+            found = gather(self._simulation.keep or (), str(self._home / "work"), keep.most_bytes)
+            files[rest[0]] = KeptFiles.model_construct(**found)
 
     def close(self) -> None:
         """Kill the process with all that it started, and delete its files."""
         if self._child:
             self._child.close()
         if self._home:
-            remove(str(self._home))
+            for path in ("tmp", "kept") if self._inspected else ("",):
+                remove(str(self._home / path))
         if self._environment:
             self._environment.release()
         self._child = self._home = None
@@ -107,7 +141,9 @@ class SimulationProcess:
             self._child.close()
         if self._home is None:
             self._scratch.mkdir(parents=True, exist_ok=True)
-            self._home = Path(tempfile.mkdtemp(prefix="run-", dir=self._scratch))
+            self._home = self._scratch
+            if not self._inspected:
+                self._home = Path(tempfile.mkdtemp(prefix="run-", dir=self._scratch))
         prefix = None
         if self._environment:
             self._environment.prepare(self._home, stop)
@@ -116,11 +152,20 @@ class SimulationProcess:
             "simulation": self._simulation.model_dump(mode="json"),
             "bundle": str(self._bundle_folder),
             "folder": str(self._home / "work"),
+            "kept": str(self._home / "kept"),
+            "inspected": self._inspected,
         }
         for _ in range(2):
-            remove(str(self._home / "tmp"))
-            (self._home / "tmp").mkdir()
-            self._child = Child(self._simulation, self._bundle_folder, prefix, self._home)
+            for name in ("tmp", "kept"):
+                remove(str(self._home / name))
+                (self._home / name).mkdir()
+            self._child = Child(
+                self._simulation,
+                self._bundle_folder,
+                prefix,
+                self._home,
+                named_logs=self._inspected,
+            )
             self._fresh = True
             timeout = max(LOAD_SECONDS, self._simulation.timeout or 0)
             answer = self._child.ask(settings, timeout, stop)
@@ -138,12 +183,25 @@ class SimulationProcess:
 
 def _request(workload: Workload, positions: list[int]) -> dict[str, Any]:
     whole = len(positions) == len(workload.runs)
+    keep = workload.keep and vars(workload.keep) | {
+        "runs": [place for place, at in enumerate(positions) if at in workload.keep.runs]
+    }
     return {
         "required": workload.required,
+        "arrays": workload.arrays,
+        "keep": keep,
         "max_result_bytes": workload.max_result_bytes,
         "scenarios": [(key, each.seed, each.row) for key, each in workload.scenarios.items()],
         "runs": workload.runs if whole else [workload.runs[position] for position in positions],
     }
+
+
+def _still_wanted(
+    files: dict[int, KeptFiles], keep: Keeping | None, done: int, failures: Collection[int]
+) -> dict[int, KeptFiles]:
+    """A run may have succeeded at its next try, or have been handed back."""
+    wanted = [*keep.runs, *sorted(failures)[: keep.failures]] if keep else []
+    return {at: files[at] for at in wanted if at in files and at < done}
 
 
 class _Tally:

@@ -9,6 +9,7 @@ import { convergence } from "../charts/convergence.js";
 import { paretoFront } from "../charts/search.js";
 import { bestCandidate } from "./best.js";
 import { LandscapeCard } from "./landscape.js";
+import { SeriesCards } from "./series.js";
 
 const MOST_SHARES = 12;
 
@@ -26,6 +27,7 @@ export class SearchSection {
     this.#importance,
   );
   #front = new FrontCard();
+  #series = new SeriesCards();
   #landscapes;
   #shown;
 
@@ -59,6 +61,7 @@ export class SearchSection {
         this.#best,
         card("Convergence", hint, this.#convergence.element, this.#sampling),
       ),
+      this.#series.element,
       this.#front.element,
       h(
         "div.columns",
@@ -93,6 +96,7 @@ export class SearchSection {
       landscape?.unscored > 0 &&
         `Not shown: ${count(landscape.unscored, "candidate")} that failed or gave no score.`,
     );
+    this.#series.update(scenario.series);
     this.#front.update(summary, scenario);
     this.#landscapes.forEach((each) => each.update(summary, scenario));
     this.#importanceCard.hidden = this.#landscapes[1].element.hidden;
