@@ -1,6 +1,6 @@
 """Table 6.2 of Restivo (2006) with our policies: `python -m benchmarks.traffic_day`.
 
-Each seed has its own studies, and so its own policies, and its own day of arrivals, which all
+Each seed has its own studies, and so its own policies, and its own days of arrivals, which all
 contenders share. The thesis's searches take minutes the first time and are then cached.
 """
 
@@ -13,6 +13,9 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 from statistics import mean
+
+import numpy as np
+from scipy.stats import wilcoxon
 
 from benchmarks.papers import EXAMPLES, interval, paired_test, print_table
 from benchmarks.policy.studies import policies
@@ -40,7 +43,9 @@ DAYS: dict[str, Profile] = {
     },
 }
 TRAINING_SEED = 0  # the days that are reported have seeds from 1
-SINGLE, COMPLETE, KMEANS, REGRET = "single", "complete", "k-means", "regret + controller"
+DAYS_A_SEED = 5
+SINGLE, COMPLETE, KMEANS, OURS = "single", "complete", "k-means", "auto"
+CONTROLLED = " + controller"
 
 
 def best_static(profile: Profile) -> Plan:
@@ -90,52 +95,57 @@ def controlled(policy: Policy) -> Decide:
 def compare(
     profile: Profile, static: Plan, studied: Mapping[int, Mapping[str, Policy]], changeover: int
 ) -> dict[str, list[Day]]:
-    """Each contender's day for each seed. Every policy runs with and without the controller."""
+    """Each contender's days, seed after seed. Every policy runs with and without the controller."""
     days: dict[str, list[Day]] = {}
-    for seed, found in studied.items():
+    for (seed, found), number in product(studied.items(), range(DAYS_A_SEED)):
         contenders = {SINGLE: fixed(static)}
-        for name, key in (COMPLETE, "complete"), (KMEANS, "kmeans"), ("regret", "regret"):
+        for name, key in (COMPLETE, "complete"), (KMEANS, "kmeans"), (OURS, "auto"):
             contenders[name] = direct(found[key])
-            contenders[f"{name} + controller"] = controlled(found[key])
+            contenders[name + CONTROLLED] = controlled(found[key])
         for name, decide in contenders.items():
-            days.setdefault(name, []).append(simulate_day(decide, seed, profile, changeover))
+            day = simulate_day(decide, seed + 1000 * number, profile, changeover)
+            days.setdefault(name, []).append(day)
     return days
 
 
 def column(days: Sequence[Day], result: str) -> list[float]:
-    return [len(day.changes) if result == "changes" else day.results[result] for day in days]
+    """The mean of each seed's days."""
+    values = [len(day.changes) if result == "changes" else day.results[result] for day in days]
+    return [mean(values[at : at + DAYS_A_SEED]) for at in range(0, len(values), DAYS_A_SEED)]
 
 
 def report(title: str, days: Mapping[str, Sequence[Day]]) -> None:
-    """Print the table, then our policy against the thesis's two."""
-    ours = column(days[REGRET], "average")
+    """Print the table, then our policy against the others."""
+    averages = {name: column(each, "average") for name, each in days.items()}
     print_table(
         title,
         ["Policy", "Average (s)", "Maximum (s)", "Longest queue", "Changes", "Average by seed"],
         [
             [
                 name,
-                interval(column(each, "average"), 1),
+                interval(averages[name], 1),
                 *(
                     interval(column(each, key), 0)
                     for key in ("maximum", "longest_queue", "changes")
                 ),
-                " ".join(f"{value:.0f}" for value in column(each, "average")),
+                " ".join(f"{value:.0f}" for value in averages[name]),
             ]
             for name, each in days.items()
         ],
     )
-    for rival in SINGLE, COMPLETE, KMEANS:
+    rivals = SINGLE, COMPLETE, COMPLETE + CONTROLLED, KMEANS
+    for ours, rival in product((OURS, OURS + CONTROLLED), rivals):
+        gaps = np.subtract(averages[ours], averages[rival])
+        # A few policies jam, so the gaps are too skewed to trust the t-test alone.
         print(
-            f"Average, {REGRET} minus {rival}: {paired_test(ours, column(days[rival], 'average'))}"
+            f"{ours} minus {rival}: {paired_test(averages[ours], averages[rival], 1)}; lower in "
+            f"{np.sum(gaps < 0)} of {len(gaps)}, signed-rank p = {wilcoxon(gaps).pvalue:.2g}"
         )
-    changes = [mean(column(days[name], "changes")) for name in (REGRET, COMPLETE)]
-    print(f"Changes, {REGRET} over {COMPLETE}: {changes[0] / changes[1]:.3f}\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--days", nargs="+", choices=DAYS, default=["weekday"])
     parser.add_argument(
         "--changeover",
@@ -159,7 +169,9 @@ def main() -> None:
         )
         report(f"The {name} profile: means and 95% intervals over {options.seeds} seeds", days)
         figure = options.figures / f"traffic-{name}.png"
-        draw_days({key: days[key][0] for key in (SINGLE, COMPLETE, KMEANS, REGRET)}, figure)
+        draw_days(
+            {key: days[key][0] for key in (SINGLE, COMPLETE, KMEANS, OURS + CONTROLLED)}, figure
+        )
         print(f"Drew seed 1 in {figure}\n")
 
 

@@ -13,6 +13,7 @@ from benchmarks.direct import DirectLab
 from scenopt import Policy
 from scenopt.results import Estimate, Findings
 from scenopt.spec import Params
+from scenopt_master.statistics.summing import Summing
 from scenopt_master.study import study
 
 Decide = Callable[[float], Params]
@@ -105,7 +106,9 @@ class _Auditor:
     def _mean(self, figure: Callable[[float], float], decide: Decide) -> float:
         loads, weights = zip(*self._problem.loads, strict=True)
         values = [figure(self._problem.distance(decide(load), load)) for load in loads]
-        return float(np.average(values, weights=weights))
+        spec = self._problem.spec
+        losses, shares = spec.objective.sign * np.array(values), np.divide(weights, sum(weights))
+        return spec.objective.sign * float(Summing.of(spec).total(losses, shares))
 
     def _excesses(self, decide: Decide) -> list[float]:
         excess, problem = self._response.excess, self._problem

@@ -54,6 +54,8 @@ class Family:
     policy: bool = False
     clean: bool = False
     """Nothing is wrong with its studies, so that every warning is a false alarm."""
+    across: bool = False
+    """The worst rows of a table count, and not the mean of all."""
 
     def problem(self, seed: int, optimizer: str = "auto") -> Problem:
         """The problem of a seed."""
@@ -61,6 +63,10 @@ class Family:
         response = self.kind(rng)
         make = _policy if self.policy else _single
         document, distance, loads = make(rng, response.scale, self.clean)
+        if self.across:
+            rows = [{"load": load, "days": days} for load, days in loads]
+            tail = {"across": "worst"} if rng.random() < 0.5 else {"across": "cvar", "level": 0.7}
+            document["scenarios"] = {"rows": rows, "variables": ["load"], "weight": "days"} | tail
         document["search"]["optimizer"] = optimizer
         document |= {"simulation": {"python": "a:b"}, "objective": response.objective}
         spec = ProjectSpec.parse(document | {"seed": seed})
@@ -134,4 +140,5 @@ FAMILIES = [
     *(Family(name, kind, 60) for name, kind in _KINDS.items()),
     Family("policy-clean", noises.normal, 40, policy=True, clean=True),
     *(Family(f"policy-{name}", kind, 40, policy=True) for name, kind in _KINDS.items()),
+    *(Family(f"across-{n}", _KINDS[n], 40, policy=True, across=True) for n in ("normal", "skewed")),
 ]

@@ -103,6 +103,6 @@ def thesis_policies(seed: int) -> dict[str, Policy]:
 
 
 def policies(seed: int) -> dict[str, Policy]:
-    """The thesis's policies, and that of `regret` made with a tenth of their runs."""
-    findings, _ = study_within(seed, THESIS_RUNS // 10, "regret")
-    return thesis_policies(seed) | {"regret": policy_of(findings)}
+    """The thesis's policies, and the default method's from a tenth of their runs."""
+    findings, _ = study_within(seed, THESIS_RUNS // 10, "auto")
+    return thesis_policies(seed) | {"auto": policy_of(findings)}
