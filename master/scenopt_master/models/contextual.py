@@ -81,6 +81,8 @@ class ContextualProcess:
         self.centre, self.scale = 0.0, 1.0
         self.unit: float | None = None
         """How much f may be expected to vary, where the spread of the values does not show it."""
+        self.dispersion: float | None = None
+        """If known, the variance of an error of unit precision. There is then no g."""
         self.deviation = 0.0
         """The typical noise in comparing one observation with the rest of its block."""
 
@@ -104,7 +106,7 @@ class ContextualProcess:
         first = self._some_blocks(inputs.z, noise.blocks, rng)
 
         def slopes(at: Floats) -> Floats:
-            self.hyperparameters = at
+            self._adopt(at)
             rows = self._some_blocks(inputs.z, noise.blocks, rng) if roaming else first
             some = Inputs(inputs.x[rows], inputs.z[rows])
             made = Noise(noise.blocks[rows], noise.counts[rows], noise.precisions[rows])
@@ -114,9 +116,15 @@ class ContextualProcess:
             return np.asarray(gradient - pull * (len(rows) / len(values)) ** 0.5)
 
         climb = self._adam.climb if roaming else self._rprop.climb
-        self.hyperparameters = climb(self.hyperparameters, slopes, steps)
+        self._adopt(climb(self.hyperparameters, slopes, steps))
         self._induce(inputs, noise.precisions, rng)
         self._arrange(inputs.x, noise)
+
+    def _adopt(self, hyperparameters: Floats) -> None:
+        self.hyperparameters = hyperparameters.copy()
+        if self.dispersion is not None:
+            self.hyperparameters[[_OFFSET, _SLOPE, _WIGGLE]] = -12
+            self.hyperparameters[_WHITE] = np.log(self.dispersion / self.scale**2)
 
     def _some_blocks(
         self, z: Floats, blocks: NDArray[np.intp], rng: np.random.Generator

@@ -22,7 +22,7 @@ from scenopt_master.search.runner import distinct_rows
 from scenopt_master.statistics.summing import Summing
 
 _RULE_ROWS = 900
-_DRAWS = 12
+_DRAWS = 16
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +96,7 @@ def _fewest(learner: Learner, rows: Rows) -> tuple[Floats, Floats, list[LossPoin
         for each, least in outlook.losses(pool, own, rows.z, _DRAWS)
     )
     losses = np.maximum(ideal[0] - ideal[1], 0)
-    errors = np.std([each[0] - each[1] for each in draws], axis=0)
+    errors = _spread([each[0] - each[1] for each in draws])
     curve = [
         LossPoint(
             configurations=at + 1,
@@ -114,9 +114,14 @@ def _fewest(learner: Learner, rows: Rows) -> tuple[Floats, Floats, list[LossPoin
         price = tuning.NEGLIGIBLE * blur * (totals[0] - totals[-1])
         count = int(np.argmin(totals + price * np.arange(len(sets)))) + 1
         # Adapting at all has to gain more than the model could have imagined.
-        unsure = np.std([each[0, 0] - each[0, count - 1] for each in draws])
+        unsure = _spread([each[0, 0] - each[0, count - 1] for each in draws])
         count = count if totals[0] - totals[count - 1] > 1.5 * unsure + 1e-9 * outlook.range else 1
     return pool[sets[count - 1]], pool[sets[0]], curve, best_objective
+
+
+def _spread(draws: list[Floats]) -> Floats:
+    """A standard deviation that one wild draw does not set."""
+    return np.asarray(np.ptp(np.quantile(draws, [0.16, 0.84], axis=0), axis=0) / 1.8)
 
 
 def _has_regimes(outlook: Outlook, curve: list[LossPoint]) -> bool:

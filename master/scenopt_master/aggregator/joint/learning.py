@@ -29,6 +29,8 @@ _SLOTS = 4
 """A block is drawn from so many kinds of candidate."""
 _FLANKS_TRIED = 10
 _DOUBT_DRAWS = 10
+_MOST_CHECKS, _ALL_CHECKS = 8, 24
+"""In a round, and in all."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,7 @@ class Learner:
         self.gain = 0.0
         """What a configuration for each scenario would save over the best static one."""
         self.on_round: Callable[[], None] = lambda: None
+        self._checked: set[int] = set()
         self._least = ledger.scorer.statistic.fewest
         weights = np.array([each.weight for each in studied])
         order = np.argsort(rng.exponential(size=len(studied)) / weights, kind="stable")
@@ -115,11 +118,21 @@ class Learner:
             runs = left if left < 1.4 * runs else runs
             each = self._least * -(-runs // (self._least * tuning.MOST_TRIALS))
             racing = spent > tuning.RACING * budget or rivals is not None
-            blocks = self._design(rows, runs // each, racing, rivals)
+            checks = self._checks(runs // each // 3)
+            blocks = checks + self._design(rows, runs // each - len(checks), racing, rivals)
             await ledger.run(blocks, each, self._overlap(runs))
             if rivals is not None:
                 self.archive = np.vstack([rivals, self.archive])
             rivals = rivals if end - ledger.bench.spent > 0.2 * budget else None
+
+    def _checks(self, most: int) -> list[Block]:
+        """Wild trials once more on other seeds, which shows whether they were events."""
+        ledger, most = self.ledger, min(most, _MOST_CHECKS, _ALL_CHECKS - len(self._checked))
+        new = [at for at in self.outlook.suspects if at not in self._checked]
+        new = self.rng.permutation(new)[:most].tolist()
+        self._checked.update(new)
+        scenarios, candidates = ledger.trials.scenarios, ledger.trials.candidates
+        return [(ledger.scenarios[scenarios[at]], [candidates[at]]) for at in new]
 
     def _overlap(self, runs: int) -> int:
         """How many of a round's runs are still out while the next round is chosen."""

@@ -6,13 +6,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from scenopt.space import Floats
 from scenopt_master.aggregator.conditions import Description
 from scenopt_master.aggregator.joint import tuning
+from scenopt_master.aggregator.joint.events import Events, by_chance, outliers, unchecked
 from scenopt_master.aggregator.joint.evidence import Encoding, Ledger
-from scenopt_master.aggregator.joint.responses import Data, Events, Limit, Response, rare_events
+from scenopt_master.aggregator.joint.responses import Data, Limit, Response
 from scenopt_master.bench import identity
 from scenopt_master.models.contextual import Inputs
 
@@ -49,6 +51,8 @@ class Outlook:
         self.loss: Response | None = None
         """None where the loss depends on the parameters alone."""
         self.events: Events | None = None
+        self.suspects: list[int] = []
+        """Trials whose wild loss may be an event or a bad place."""
         self.limits: dict[int, Limit] = {}
         self.range = self.price = 0.0
         """Of the loss over random candidates, and of a slight risk of breaking a constraint."""
@@ -77,7 +81,7 @@ class Outlook:
         described = np.array([each is not None for each in z])
         worked = described & np.isfinite(responses).all(axis=1)
 
-        def data(values: Floats, usable: np.typing.NDArray[np.bool_]) -> Data:
+        def data(values: Floats, usable: NDArray[np.bool_]) -> Data:
             rows = np.flatnonzero(usable)
             inputs = Inputs(self.encoding.x(self._points[rows]), np.array([z[at] for at in rows]))
             counts = np.array(trials.counts)[rows] / self.ledger.scorer.statistic.fewest
@@ -89,7 +93,7 @@ class Outlook:
 
         if not self.ledger.scorer.known_loss:
             self.loss = self.loss or Response(self.encoding, self._rng)
-            self._fit_loss(self.loss, data(responses[:, 0], worked))
+            self._fit_loss(self.loss, data(responses[:, 0], worked), np.flatnonzero(worked))
         excess = responses[:, 1:-1]
         broken = (excess[worked] > 0).mean(axis=0)
         for part in np.argsort(-broken, kind="stable")[:_MOST_LIMITS].tolist():
@@ -111,20 +115,24 @@ class Outlook:
             self.price = self.range / 2
         self._taken = len(trials.candidates)
 
-    def _fit_loss(self, loss: Response, data: Data) -> None:
-        added = np.zeros(len(data.values))
-        if loss.fitted and not self.ledger.scorer.objective.in_tail:
-            added = rare_events(data, loss.expected(data), known=self.events is not None)
-        if added.any() and not self.events:
+    def _fit_loss(self, loss: Response, data: Data, trials: NDArray[np.intp]) -> None:
+        excess, first = np.zeros(len(data.values)), not loss.fitted
+        if first:
+            loss.fit(data)
+        if not self.ledger.scorer.objective.in_tail:
+            seen = data._replace(new=data.new & (not first))
+            excess = outliers(data, loss.expected(seen), known=self.events is not None)
+        if not self.events and excess.any() and by_chance(data, excess):
             # What the model of the loss has learnt so far was drowned in the events.
-            self.loss, self.events = (
-                Response(self.encoding, self._rng),
-                Events(self.encoding, self._rng),
-            )
-        (self.loss or loss).fit(data._replace(values=data.values - added))
+            self.events, first = Events(self.encoding, self._rng), False
+            self.loss = loss = Response(self.encoding, self._rng)
         if self.events:
-            self.events.mean = float(added.mean())
-            self.events.fit(data._replace(values=added - added.mean()))
+            trust = np.where(excess > 0, 1e-4, 1.0)
+            loss.fit(data._replace(values=data.values - excess, trust=trust))
+            self.events.fit(data._replace(values=excess))
+        elif not first:
+            loss.fit(data)
+        self.suspects = [] if self.events else trials[unchecked(data, excess)].tolist()
 
     def reprice(self, static: Floats, members: Floats, z: Floats, weights: Floats) -> None:
         """Put the price of a risk in proportion to what adapting saves."""
@@ -210,8 +218,10 @@ class Outlook:
             x, shape = self.encoding.x(points), (len(points), len(z))
             if self.loss:
                 loss, error = mean(self.loss, x)
-                if self.events:
-                    loss = loss + self.events.amount(mean(self.events, x)[0])
+                if events := self.events:
+                    draws = [weights[events]] if rng else events.ensemble
+                    tables = [events.process.table(x, bases[events], each) for each in draws]
+                    loss = loss + events.amount(np.array(tables)).mean(axis=0)
                 cost = loss + tuning.CAUTION * error
             else:
                 known = self.ledger.scorer.known_losses(self.space.decode(points))

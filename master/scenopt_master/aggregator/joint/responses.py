@@ -36,6 +36,8 @@ class Data(NamedTuple):
     scenarios: NDArray[np.intp]
     new: NDArray[np.bool_]
     """Which were made since the last fit."""
+    trust: Floats | float = 1.0
+    """Next to 0 for a value that only stands in for one that an event has hidden."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -117,7 +119,7 @@ class Response:
         level = least_in_group(values, data.blocks)
         low, high = np.quantile(level, [0.1, 0.7])
         values -= np.maximum(level - high - 10 * (high - low) - 10 * min(self._span, 1e100), 0)
-        return values, data.counts / (
+        return values, data.trust * data.counts / (
             1 + (2 * np.minimum(foreseen, damped.max()) / self._span) ** 2
         )
 
@@ -162,8 +164,10 @@ class Limit(Response):
     (McCullagh and Nelder 1989). The mean of the runs' logarithms would err on the unsafe side.
     """
 
+    _is_limit = True
+
     def _working(self, data: Data, expected: Floats | None) -> tuple[Floats, Floats]:
-        if not isinstance(self, Events) and -1e-9 * data.values.max() < data.values.min() <= 0:
+        if self._is_limit and -1e-9 * data.values.max() < data.values.min() <= 0:
             # No number of runs shows that a rate is 0, so a limit of none is taken as a small one.
             data = data._replace(values=np.where(data.values > 0, 1.0, 0.0) - _NEXT_TO_NONE)
         least, spread = data.values.min(), np.median(np.abs(data.values)) or 1.0
@@ -174,8 +178,12 @@ class Limit(Response):
             self.process.unit = 1.5
             usual = np.full(len(ratios), np.log(ratios.mean()))
             expected = np.clip(usual if expected is None else expected, -4, np.log(ratios.max()))
-            return expected + ratios / np.exp(expected) - 1, data.counts * np.exp(expected)
-        self.process.unit = None
+            means = np.exp(expected)
+            # Seeds bring events to whole blocks, so the dispersion is that of the blocks' sums.
+            sums = np.bincount(data.blocks, data.counts * (ratios - means))
+            self.process.dispersion = max(float(sums @ sums / (data.counts @ means)), 1e-3)
+            return expected + ratios / means - 1, data.counts * means
+        self.process.unit = self.process.dispersion = None
         if expected is None:
             return np.log(np.maximum(ratios, 0.4)), data.counts
         expected = np.clip(expected, -4, np.log(ratios) + 4)
@@ -184,33 +192,3 @@ class Limit(Response):
         # Small means are relatively noisy, and those far beyond the limit are of little interest.
         precisions = np.exp(np.minimum(expected, 0)) / (1 + np.maximum(expected - 1, 0) ** 2)
         return values, data.counts * precisions
-
-
-class Events(Limit):
-    """What rare events add to the loss. `mean` is its average, and the model's limit."""
-
-    mean = 0.0
-
-    def amount(self, logs: Floats) -> Floats:
-        """What they add, for values of the model."""
-        return np.asarray(np.maximum(self.mean + self.room * np.expm1(np.minimum(logs, 20)), 0))
-
-
-def rare_events(data: Data, expected: Floats, *, known: bool) -> Floats:
-    """What chance added to each loss, where that dwarfs all other noise; otherwise zeros.
-
-    Unless such events are `known`, a candidate must have had them in a few of many runs, since a
-    wild value may be that of a bad place.
-    """
-    residuals = data.values - expected
-    number = np.unique(data.scenarios, return_inverse=True)[1]
-    for scenario in np.flatnonzero(np.bincount(number) > 8):
-        residuals[number == scenario] -= np.median(residuals[number == scenario])
-    deviation = 1.48 * np.median(np.abs(residuals - np.median(residuals)))
-    ordinary = np.quantile(expected - least_in_group(expected, data.blocks), 0.8)
-    wild = residuals > max(8 * deviation, 3 * ordinary)
-    runs, hits = np.bincount(data.candidates), np.bincount(data.candidates, wild)
-    by_chance = hits[(runs >= 6) & (hits < 0.4 * runs)].sum() >= 2
-    if known or (by_chance and np.sum(residuals[wild] ** 2) > 4 * np.sum(residuals[~wild] ** 2)):
-        return np.where(wild, residuals, 0)
-    return np.zeros(len(wild))
