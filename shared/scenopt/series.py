@@ -143,6 +143,12 @@ class Series:
             if name not in results and name not in row:
                 hint = did_you_mean(name, results)
                 raise SeriesError(f"the simulation returned no result {name!r}; {hint}")
+            if (
+                self._spec.simulation.fmu
+                and name in self.certain
+                and type(results.get(name)) is not list
+            ):
+                raise SeriesError(f"only the final value of {name!r} was recorded in this run")
             columns[name] = _as_column(name, results[name] if name in results else row[name])
         if not compared:
             return columns, []

@@ -106,10 +106,10 @@ class Settings(BaseSettings):
 
     def proxy_for(self, url: str) -> str | None:
         """The proxy through which the master at `url` is reached, if any."""
-        from scenopt import proxies
-
         if is_loopback(urlsplit(url).hostname or "") or self.is_local(url):
             return None
+        from scenopt import proxies
+
         if self.proxy:
             return proxies.given(self.proxy.get_secret_value())
         return proxies.from_environment(url)

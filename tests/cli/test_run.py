@@ -102,7 +102,7 @@ def test_two_identical_runs_at_once_both_finish(tmp_path):
 def test_the_commands_own_log_and_data_folder_are_no_change_of_the_project(tmp_path):
     project = write(tmp_path / "project")
     before = Bundle.of(project, tmp_path / "before.zip")
-    (project / "state").mkdir()
+    (project / "state" / "bundles").mkdir(parents=True)
     for name in ("scenopt.db", "worker-token"):
         (project / "state" / name).touch()
     stderr = os.dup(2)

@@ -128,3 +128,9 @@ def test_a_formula_of_single_numbers_still_applies_to_their_means():
     assert Scorer(spec).score([{"x": 0}], runs).feasible[0]
     declared = project("x", **settings | {"simulation.series": ["a"]})
     assert list(Series(declared).measures) == ["mean(a / b)"]
+
+
+def test_the_final_value_from_an_fmus_earlier_run_does_not_pass_for_its_series():
+    spec = project("max(level)", simulation={"fmu": "m.csv"})
+    with pytest.raises(SeriesError, match="only the final value"):
+        loss(spec, level=3.0)

@@ -1,3 +1,4 @@
+import gc
 import resource
 import threading
 
@@ -35,6 +36,7 @@ def test_64_slots_keep_two_projects_warm_within_1024_files(tmp_path, monkeypatch
     cache = Cache(tmp_path / "cache", 1e9, shelf.download)
     bundles = [shelf.add(name) for name in "abc"]
     slots = [Slot(cache, descriptors.warm_processes(64)) for _ in range(2)]
+    gc.collect()
     held = []
     for slot, used in zip(slots, (bundles, bundles[1:]), strict=True):
         for bundle in used:

@@ -34,7 +34,7 @@ def serve(
         plan.write_settings(head.variables)
         tell(
             f"{head.greeting}\nJobs are named {scheduler.name}, and log to {plan.folder}.\n"
-            "Ctrl-C cancels them and loses no finished run."
+            "Ctrl-C cancels them and keeps every stored run."
         )
         try:
             _follow(head, Scaler(scheduler, plan, bounds, tell), bounds, stopping, tell)

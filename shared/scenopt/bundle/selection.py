@@ -19,7 +19,7 @@ _LITTER = re.compile(
     r"|\.git|\.hg|\.svn|\.idea|\.vscode|\.ipynb_checkpoints|\.venv|\.tox|\.hypothesis"
     r"|__pycache__|\.(mypy|pytest|ruff)_cache|\.scenopt|scenopt-out"
 )
-_DATA = {"scenopt.db", "worker-token"}
+_DATA = {"scenopt.db", "bundles/"}
 """A master's data folder, which changes all the time and holds secrets."""
 _OUTPUTS = {"result.json", "runs.csv"}
 _OTHER_OUTPUTS = {"policy.json", "report.html", "kept-files/"}
