@@ -103,13 +103,13 @@ class Cluster:
 
 
 @contextmanager
-def cluster(workers: int = CORES, slots: int = 1) -> Iterator[Cluster]:
-    """A new cluster, with every worker joined."""
+def cluster(workers: int = CORES, slots: int = 1, prefix: Sequence[str] = ()) -> Iterator[Cluster]:
+    """A new cluster, with every worker joined. `prefix` is a command to run its services under."""
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder)) as rig:
         rig.start_redis()
-        master = rig.start_master()
+        master = rig.start_master(prefix)
         for _ in range(workers):
-            rig.start_worker(slots)
+            rig.start_worker(slots, prefix)
         until(lambda: rig.client.cluster().slots == workers * slots)
         yield Cluster(rig, master)
 
