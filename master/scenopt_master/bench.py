@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
+from operator import xor
+from typing import overload
 
 import orjson
 
@@ -20,6 +22,33 @@ identity = orjson.dumps
 """A candidate's JSON, which is equal for equal candidates."""
 
 
+class Candidates(Sequence[Params]):
+    """Candidates that are held as their `identity`, which is all that most runs ever need."""
+
+    def __init__(self, keys: list[bytes]) -> None:
+        self.keys = keys
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @overload
+    def __getitem__(self, at: int) -> Params: ...
+    @overload
+    def __getitem__(self, at: slice) -> Candidates: ...
+    def __getitem__(self, at: int | slice) -> Params | Candidates:
+        return Candidates(self.keys[at]) if isinstance(at, slice) else orjson.loads(self.keys[at])
+
+    def __iter__(self) -> Iterator[Params]:
+        return map(orjson.loads, self.keys)
+
+
+def identities(candidates: Sequence[Params]) -> list[bytes]:
+    """The `identity` of each candidate."""
+    if isinstance(candidates, Candidates):
+        return candidates.keys
+    return list(map(identity, candidates))
+
+
 def distinct(candidates: Iterable[Params]) -> list[Params]:
     """Each candidate once, in order of first appearance."""
     return list({identity(params): params for params in candidates}.values())
@@ -31,7 +60,7 @@ def run_keys(candidates: Iterable[bytes], replications: Iterable[int]) -> list[i
     Keeping 64 bits and not the parameters makes a million runs cost 100 MB. The chance that any
     two of a million keys agree is 3 in 100 million.
     """
-    return [hash(params) ^ n for params, n in zip(candidates, replications, strict=True)]
+    return list(map(xor, map(hash, candidates), replications))
 
 
 class Bench:
@@ -82,7 +111,7 @@ class Bench:
 def by_scenario(runs: Runs) -> list[tuple[Sequence[int], Asked]]:
     """For each scenario, the positions of its runs and what to ask a lab for."""
     scenarios, candidates, replications = runs
-    if scenarios and scenarios.count(scenarios[0]) == len(scenarios):
+    if _all_alike(scenarios):
         return [(range(len(scenarios)), (scenarios[0], candidates, replications))]
     shares: dict[int, list[int]] = {}
     for position, scenario in enumerate(scenarios):
@@ -103,5 +132,13 @@ def in_order(positions: Sequence[Sequence[int]], answers: Sequence[list[Outcome]
 
 def _keys(runs: Runs) -> list[int]:
     # Replications stay below 2**31, so the scenario fits above them.
-    numbers = [scenario.id << 31 | n for scenario, n in zip(runs[0], runs[2], strict=True)]
-    return run_keys(map(identity, runs[1]), numbers)
+    scenarios, candidates, numbers = runs
+    if not _all_alike(scenarios):
+        numbers = [each.id << 31 | n for each, n in zip(scenarios, numbers, strict=True)]
+    elif above := scenarios[0].id << 31:
+        numbers = [above | n for n in numbers]
+    return run_keys(identities(candidates), numbers)
+
+
+def _all_alike(scenarios: Sequence[Scenario]) -> bool:
+    return bool(scenarios) and scenarios.count(scenarios[0]) == len(scenarios)

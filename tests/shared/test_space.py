@@ -1,4 +1,5 @@
 import numpy as np
+import orjson
 import pytest
 
 from scenopt import ProjectError
@@ -141,3 +142,19 @@ def test_a_group_moves_together_as_in_the_thesis():
     ]
     assert len(moves) == 2**4 + 2 * 4
     assert {(int(abs(m[:4]).sum()), int(abs(m[4:]).sum())) for m in moves} == {(4, 0), (0, 1)}
+
+
+def test_json_written_by_columns_is_that_of_the_decoded_candidates():
+    space = Space(
+        {
+            'tiny "%b"': Parameter(type="float", low=1e-9, high=1e22, log=True),
+            "whole": Parameter(type="float", low=-3, high=3, step=1),
+            "many": Parameter(type="int", low=-5, high=10**15, size=3),
+            "one": Parameter(type="float", low=0, high=1, size=1),
+            "mode": Parameter(type="choice", values=["a],[b", "%s\n", 2, 0.5, True], size=2),
+            "open": Parameter(type="bool"),
+            "fixed": Parameter(type="float", low=7, high=7),
+        }
+    )
+    points = np.random.default_rng(0).random((300, space.dimensions))
+    assert space.as_json(points) == [orjson.dumps(each) for each in space.decode(points)]

@@ -12,8 +12,8 @@ import orjson
 
 from scenopt.errors import ScenoptError
 from scenopt.wire import Heartbeat, Report
-from scenopt_master.bench import run_keys
 from scenopt_master.evaluator.hearings import Hearings
+from scenopt_master.evaluator.index import RunIndex
 from scenopt_master.evaluator.ledger import Ledger, OpenRun, Request
 from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.reports import check_report, timing_of_good_runs
@@ -128,13 +128,17 @@ class Evaluator:
         with self.lock:
             if ledger.closed:
                 raise ClosedError
-            found = ledger.ask(request, scenario, candidates, replications)
+            positions, numbers = ledger.ask(request, scenario, candidates, replications)
             complete = not request.missing
-        if found:
-            stored = self._store.runs.outcomes(ledger.project, [number for _, number in found])
-            for at, number in found:
-                got = stored[number]
-                request.outcomes[at] = Failure(got) if type(got) is str else got
+        if numbers:
+            stored = self._store.runs.outcomes(ledger.project, numbers)
+            outcomes = list(map(stored.__getitem__, numbers))
+            if ledger.project.failed_runs:
+                outcomes = [Failure(got) if type(got) is str else got for got in outcomes]
+            if len(numbers) == len(candidates):
+                return outcomes, True
+            for at, outcome in zip(positions, outcomes, strict=True):
+                request.outcomes[at] = outcome
         return request.outcomes, complete
 
     def slots_for(self, ledger: Ledger) -> int:
@@ -145,9 +149,7 @@ class Evaluator:
 
     def _index(self, ledger: Ledger, scenario: int) -> None:
         """Read a scenario's runs without the lock. The ledger notes any that come meanwhile."""
-        index: dict[int, int] = {}
-        for numbers, replications, params in self._store.runs.identities(ledger.project, scenario):
-            index.update(zip(run_keys(params, replications), numbers, strict=True))
+        index = RunIndex(self._store.runs.identities(ledger.project, scenario))
         with self.lock:
             ledger.adopt(scenario, index)
 

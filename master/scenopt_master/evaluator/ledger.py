@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
+from itertools import compress, repeat
 from typing import Any
 
 import orjson
@@ -14,6 +15,7 @@ from scenopt.spec import ProjectSpec
 from scenopt.wire import KeptFiles, Workload
 from scenopt_master.bench import run_keys
 from scenopt_master.evaluator.crew import Crew
+from scenopt_master.evaluator.index import RunIndex
 from scenopt_master.evaluator.rate import Rate
 from scenopt_master.evaluator.sizing import Pace
 from scenopt_master.evaluator.usage import Usage
@@ -82,7 +84,7 @@ class Ledger:
         self.max_result_bytes = max_result_bytes
         self._seed = spec.seed
         self._inherits = project.runs > 0
-        self._adopted: set[int] = set()
+        self._adopted: dict[int, RunIndex] = {}
         self._stored: defaultdict[int, dict[int, int]] = defaultdict(dict)
         self._open: dict[int, dict[int, OpenRun]] = {}
         self._conditions: dict[int, dict[str, Any]] = {}
@@ -103,11 +105,9 @@ class Ledger:
         """Whether the store may hold runs of the scenario that were made before this ledger."""
         return self._inherits and scenario not in self._adopted
 
-    def adopt(self, scenario: int, index: dict[int, int]) -> None:
-        """Take in the number of each such run, by key."""
-        index.update(self._stored[scenario])
-        self._stored[scenario] = index
-        self._adopted.add(scenario)
+    def adopt(self, scenario: int, index: RunIndex) -> None:
+        """Take in such runs."""
+        self._adopted[scenario] = index
 
     def ask(
         self,
@@ -115,16 +115,19 @@ class Ledger:
         scenario: Scenario,
         candidates: Sequence[bytes],
         replications: Sequence[int],
-    ) -> list[tuple[int, int]]:
-        """Queue the runs that are new. Returns the position and number of each stored one."""
+    ) -> tuple[list[int], list[int]]:
+        """Queue the runs that are new. Returns the positions and numbers of the stored ones."""
         stored = self._stored[scenario.id]
         keys = run_keys(candidates, replications)
-        found = [(at, stored[key]) for at, key in enumerate(keys) if key in stored]
-        request.missing = len(keys) - len(found)
+        # Numbers begin at 1.
+        index = self._adopted.get(scenario.id)
+        looked_up = list(map(stored.get, keys, index.numbers(keys) if index else repeat(0)))
+        found = list(compress(range(len(keys)), looked_up)), list(filter(None, looked_up))
+        request.missing = len(keys) - len(found[0])
         if request.on_run:
-            for at, number in found:
+            for at, number in zip(*found, strict=True):
                 request.on_run(at, number)
-            found = []
+            found = [], []
         if not request.missing:
             return found
         opened = self._open.setdefault(scenario.id, {})
@@ -134,7 +137,7 @@ class Ledger:
         }
         seeds = run_seeds(self._seed, scenario.id, replications)
         for at, key in enumerate(keys):
-            if key in stored:
+            if looked_up[at]:
                 continue
             if (run := opened.get(key)) is None:
                 run = OpenRun(scenario.id, replications[at], seeds[at], candidates[at], key)

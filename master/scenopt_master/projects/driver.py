@@ -17,7 +17,7 @@ import orjson
 from scenopt.errors import ScenoptError
 from scenopt.results import Findings, ScenarioResult
 from scenopt.spec import Params, ProjectSpec
-from scenopt_master.bench import identity
+from scenopt_master.bench import identities
 from scenopt_master.evaluator.evaluator import ClosedError, Evaluator, outcome_of
 from scenopt_master.evaluator.ledger import Ledger
 from scenopt_master.lab import Arrivals, EarlierRun, M, Outcome, Scenario
@@ -133,7 +133,7 @@ class Driver(Host):
         on_run: OnRun | None = None,
         on_done: Callable[[], None] = lambda: None,
     ) -> tuple[list[Outcome], bool]:
-        keys, numbers = list(map(identity, candidates)), list(map(int, replications))
+        keys, numbers = identities(candidates), list(map(int, replications))
         outcomes, complete = self._evaluator.request(
             self.ledger, scenario, keys, numbers, on_done, on_run
         )

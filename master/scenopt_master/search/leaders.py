@@ -101,6 +101,8 @@ class Leaders:
 
     def _update(self, batch: Batch) -> None:
         known = self._entries | self._followed
+        if known.keys().isdisjoint(batch.keys):
+            return
         touched = {}
         for row in [row for row, key in enumerate(batch.keys) if key in known]:
             known[batch.keys[row]].runs |= batch.runs_of(row)

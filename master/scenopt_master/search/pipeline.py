@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenopt.spec import Search
+from scenopt_master.bench import Candidates
 from scenopt_master.flight import Flight, open_flight
 from scenopt_master.optimizers.base import InFlight, Trial
 from scenopt_master.search.runner import Batch, Order, Runner
@@ -65,10 +66,11 @@ class Pipeline:
     def launch(self, order: Order, trial: Trial | None, limit: int) -> None:
         """Send runs off."""
         count, width = order.replications.shape
-        if not (trial and trial.lag):
-            rows = count
-        else:
-            rows = 1 if self.flight.asynchronous else trial.lag // (_PARCELS * width) + 1
+        rows, lag = count, trial and trial.lag
+        if lag and self.flight.asynchronous:
+            rows = 1
+        elif lag and lag < count * width:
+            rows = lag // (_PARCELS * width) + 1
         runs = self._runner.subject.runs(*order.runs)
         self._own += 0 if trial else count * width
         self._open().launch(Launched(order, trial, limit), runs, rows * width)
@@ -86,7 +88,7 @@ class Pipeline:
             self._own -= 0 if landed.tag.trial else len(landed.at)
             width = order.replications.shape[1]
             rows = np.array(landed.at[::width]) // width
-            candidates = [order.candidates[row] for row in rows.tolist()]
+            candidates = Candidates(list(map(order.candidates.keys.__getitem__, rows.tolist())))
             batch = self._runner.record(
                 order.points[rows], candidates, order.replications[rows], landed.outcomes
             )

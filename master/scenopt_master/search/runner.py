@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scenopt.space import Floats, Space
 from scenopt.spec import Params, Search
-from scenopt_master.bench import Bench, Runs, identity
+from scenopt_master.bench import Bench, Candidates, Runs, identities, identity
 from scenopt_master.lab import EarlierRun, Outcome, Scenario
 from scenopt_master.optimizers import Trial
 from scenopt_master.seeds import FIRST_RETRY, own_replication
@@ -24,7 +24,7 @@ class Batch:
     points: Floats
     keys: list[bytes]
     """The `identity` of each candidate."""
-    candidates: list[Params]
+    candidates: Sequence[Params]
     replications: NDArray[np.int64]
     """(n, r)"""
     outcomes: list[Outcome]
@@ -44,16 +44,16 @@ class Order:
     """n candidates that are to be run, each on r replications."""
 
     points: Floats
-    candidates: list[Params]
+    candidates: Candidates
     replications: NDArray[np.int64]
     """(n, r)"""
 
     @property
-    def runs(self) -> tuple[list[Params], list[int]]:
+    def runs(self) -> tuple[Candidates, list[int]]:
         """The candidate and the replication of each run."""
-        width = self.replications.shape[1]
-        each = self.candidates if width == 1 else [c for c in self.candidates for _ in range(width)]
-        return each, self.replications.ravel().tolist()
+        width, keys = self.replications.shape[1], self.candidates.keys
+        each = keys if width == 1 else [key for key in keys for _ in range(width)]
+        return Candidates(each), self.replications.ravel().tolist()
 
 
 def distinct_rows(points: Floats) -> Floats:
@@ -89,7 +89,7 @@ class Runner:
     def __init__(self, subject: Subject, space: Space, budget: int) -> None:
         self.subject, self._space = subject, space
         self.first_fresh = 0
-        self._exact: dict[bytes, Params] = {}
+        self._exact: dict[bytes, bytes] = {}
         self._pinned: dict[bytes, int] = {}
         self.untried: dict[bytes, Floats] | None = None
         """The candidates not yet run, where the budget could cover them all."""
@@ -107,24 +107,29 @@ class Runner:
         """The points of given candidates. They will be run as given, to the last digit."""
         points = self._space.encode(candidates)
         pairs = zip(candidates, self._space.decode(points), strict=True)
-        self._exact |= {identity(decoded): given for given, decoded in pairs if given != decoded}
+        self._exact |= {identity(near): identity(given) for given, near in pairs if given != near}
         return points
 
     def decode(self, points: Floats) -> list[Params]:
         """The candidates at these points."""
-        candidates = self._space.decode(points)
-        return [self._exact.get(identity(c), c) for c in candidates] if self._exact else candidates
+        return list(Candidates(self.keys(points)))
 
     def keys(self, points: Floats) -> list[bytes]:
         """The `identity` of the candidates at these points."""
-        return list(map(identity, self.decode(points)))
+        keys = self._space.as_json(points)
+        return list(map(self._exact.get, keys, keys)) if self._exact else keys
 
     def own_seed(self, point: Floats, count: int) -> int:
         """The first of the `count` replications that `own_seeds` gives a point."""
-        return self._first(self.keys(point[None])[0], count)
+        return int(self._firsts(self.keys(point[None]), count)[0])
 
-    def _first(self, key: bytes, count: int) -> int:
-        return self._pinned.get(key, own_replication(key, count))
+    def _firsts(self, keys: list[bytes], count: int) -> NDArray[np.int64]:
+        firsts = np.array([own_replication(key, count) for key in keys], dtype=np.int64)
+        if not self._pinned.keys().isdisjoint(keys):
+            firsts[:] = [
+                self._pinned.get(*each) for each in zip(keys, firsts.tolist(), strict=True)
+            ]
+        return firsts
 
     def pin(self, keys: Iterable[bytes], firsts: Iterable[int]) -> None:
         """Let these be the candidates' own replications, unless they have some."""
@@ -138,10 +143,9 @@ class Runner:
         """
         count, width = len(trial.points), trial.replications.shape[-1]
         replications = np.broadcast_to(trial.replications, (count, width))
-        candidates = self.decode(trial.points)
+        candidates = Candidates(self.keys(trial.points))
         if own_seeds:
-            firsts = [self._first(identity(params), width) for params in candidates]
-            replications = replications + np.array(firsts, dtype=np.int64)[:, None]
+            replications = replications + self._firsts(candidates.keys, width)[:, None]
         if replications.size and self.spent + replications.size > limit:
             runs = Order(trial.points, candidates, replications).runs
             costs = self.subject.bench.costs(self.subject.runs(*runs))
@@ -160,12 +164,12 @@ class Runner:
     def record(
         self,
         points: Floats,
-        candidates: list[Params],
+        candidates: Sequence[Params],
         replications: NDArray[np.int64],
         outcomes: list[Outcome],
     ) -> Batch:
         """Score runs that have been made."""
-        keys = list(map(identity, candidates))
+        keys = identities(candidates)
         for key in keys if self.untried else ():
             (self.untried or {}).pop(key, None)
         self.first_fresh = max(self.first_fresh, int(replications.max()) + 1)

@@ -116,9 +116,13 @@ class Scorer:
         """Score n candidates from n * r outcomes: the r runs of the first, then of the second..."""
         count, runs = len(candidates), len(outcomes)
         shape = (count, runs // max(count, 1) or 1)
-        tables = [_NO_RESULTS if isinstance(o, Failure) else o for o in outcomes]
+        tables: Sequence[Any] = outcomes
+        usable = np.ones(runs, dtype=bool)
+        if Failure in set(map(type, outcomes)):
+            tables = [_NO_RESULTS if isinstance(o, Failure) else o for o in outcomes]
+            usable = np.array([table is not _NO_RESULTS for table in tables], dtype=bool)
         measured = {name: _numbers([table.get(name) for table in tables]) for name in self.results}
-        refused = np.array([bool(table.get("infeasible")) for table in tables], dtype=bool)
+        refused = np.fromiter([table.get("infeasible") for table in tables], bool, runs)
         params = columns_of(candidates, self._parameters, self._parameters)
         params = {name: np.repeat(column, shape[1], axis=0) for name, column in params.items()}
         params |= {n: np.array([t.get(n) for t in tables], dtype=object) for n in self._labels}
@@ -130,7 +134,7 @@ class Scorer:
         def excess(columns: Columns) -> Floats:
             return np.hstack([c.excess(columns, runs) for c in self.constraints])
 
-        usable = np.array([table is not _NO_RESULTS for table in tables], dtype=bool) & ~refused
+        usable &= ~refused
         for values in measured.values():
             usable &= np.abs(values) < _LARGEST
         if self.objective.statistic == "of_means":
@@ -228,4 +232,6 @@ def _on_means(
 
 
 def _numbers(values: list[Any]) -> Floats:
-    return np.array([None if isinstance(v, str) else v for v in values], dtype=float)
+    if str in set(map(type, values)):
+        values = [None if isinstance(value, str) else value for value in values]
+    return np.array(values, dtype=float)

@@ -17,6 +17,7 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     FromClause,
+    Integer,
     LargeBinary,
     Select,
     and_,
@@ -75,16 +76,21 @@ def read_rows(
 
 
 def read_identities(
-    connection: Connection, values: Mapping[str, Any]
+    connection: Connection, values: Mapping[str, Any], *, dense: bool = False
 ) -> tuple[list[int], list[int], list[bytes]]:
-    """The numbers, replications and parameters of a page of one scenario, in any order."""
-    numbers, replications, params = list(connection.execute(_IDENTITIES, values).one())
+    """The numbers, replications and parameters of a page of one scenario, in any order.
+
+    A page is `limit` runs, or if `dense` those among the next `limit` numbers, which is quicker.
+    """
+    query = _DENSE_IDENTITIES if dense else _IDENTITIES
+    numbers, replications, params = list(connection.execute(query, values).one())
     return orjson.loads(numbers), orjson.loads(replications), params.split(b"\n") if params else []
 
 
 def read_outcomes(connection: Connection, values: Mapping[str, Any]) -> dict[int, Any]:
-    """By number, each listed run's results, or the text of its error."""
-    numbers, outcomes = list(connection.execute(_OUTCOMES, values).one())
+    """By number, the results or the error of the listed `numbers`, or of `limit` `after` one."""
+    query = _OUTCOMES if "numbers" in values else _DENSE_OUTCOMES
+    numbers, outcomes = list(connection.execute(query, values).one())
     return dict(zip(orjson.loads(numbers), orjson.loads(b"[%b]" % (outcomes or b"")), strict=True))
 
 
@@ -93,9 +99,13 @@ def _joined(texts: ColumnElement[Any], separator: str = "\n") -> ColumnElement[b
     return cast(func.group_concat(texts, separator), LargeBinary)
 
 
-def _gather(numbers: Select[Any], *columns: ColumnElement[Any]) -> Select[Any]:
-    wanted = (runs.c.project == bindparam("project"), runs.c.number.in_(numbers))
-    return select(func.json_group_array(runs.c.number), *columns).where(*wanted)
+def _gather(numbers: Select[Any] | None, *columns: ColumnElement[Any]) -> Select[Any]:
+    """Without `numbers`, the next `limit` are read in one sweep, and not looked up one by one."""
+    after = bindparam("after", type_=Integer)
+    span = runs.c.number.between(after + 1, after + bindparam("limit"))
+    which = span if numbers is None else runs.c.number.in_(numbers)
+    query = select(func.json_group_array(runs.c.number), *columns)
+    return query.where(runs.c.project == bindparam("project"), which)
 
 
 def _whole_runs(numbers: Select[Any]) -> Select[Any]:
@@ -134,12 +144,12 @@ _ERROR = case(
     )
 )
 _LISTED = select(func.json_each(bindparam("numbers")).table_valued("value"))
-_IDENTITIES = _gather(
-    _page(by_scenario=True, failed=False),
-    func.json_group_array(runs.c.replication),
-    _joined(runs.c.params),
-)
-_OUTCOMES = _gather(_LISTED, _joined(func.coalesce(runs.c.results, func.json_quote(_ERROR)), ","))
+_IDENTITY = func.json_group_array(runs.c.replication), _joined(runs.c.params)
+_IDENTITIES = _gather(_page(by_scenario=True, failed=False), *_IDENTITY)
+# Adding 0 keeps SQLite from going by the scenario's index.
+_DENSE_IDENTITIES = _gather(None, *_IDENTITY).where(runs.c.scenario + 0 == bindparam("scenario"))
+_OUTCOME = _joined(func.coalesce(runs.c.results, func.json_quote(_ERROR)), ",")
+_OUTCOMES, _DENSE_OUTCOMES = _gather(_LISTED, _OUTCOME), _gather(None, _OUTCOME)
 
 NUMBERED = _whole_runs(_LISTED)
 """The runs of `project` whose number is in the JSON array `numbers`."""

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
@@ -149,8 +151,17 @@ class RunStore:
         return list(chain.from_iterable(portions))
 
     def outcomes(self, project: ProjectRecord, numbers: Sequence[int]) -> dict[int, Any]:
-        """By number, the results of these runs, or the error of one that failed."""
+        """By number, the results or the error of each of these runs, and perhaps of others."""
         outcomes: dict[int, Any] = {}
+        after, last = min(numbers, default=1) - 1, max(numbers, default=0)
+        if last - after <= 2 * len(numbers):
+            while after < last:
+                values = {"project": project.key, "after": after}
+                portion, count = self._portions.read(
+                    project.key, last - after, partial(_read_span, values)
+                )
+                outcomes, after = outcomes | portion if outcomes else portion, after + count
+            return outcomes
         for portion in self._listed(project, numbers, read_outcomes):
             outcomes.update(portion)
         return outcomes
@@ -159,17 +170,26 @@ class RunStore:
         self, project: ProjectRecord, scenario: int
     ) -> Iterator[tuple[list[int], list[int], list[bytes]]]:
         """The numbers, replications and parameters of a scenario's runs, a page at a time."""
-        values = {"project": project.key, "scenario": scenario, "after": 0}
-        while True:
+        # Later runs are not needed, and a project's only scenario has nearly all that came before.
+        last, dense = project.runs, project.scenarios == 1 and scenario == 0
+
+        def read(after: int) -> tuple[tuple[list[int], list[int], list[bytes]], int]:
+            values = {"project": project.key, "scenario": scenario, "after": after}
             page, asked = self._portions.read(
                 project.key,
-                _PAGE,
-                lambda link, most: read_identities(link, values | {"limit": most}),
+                4 * _PAGE,
+                lambda link, most: read_identities(link, values | {"limit": most}, dense=dense),
             )
-            yield page
-            if len(page[0]) < asked:
-                return
-            values["after"] = max(page[0])
+            return page, after + asked if dense else max(page[0]) if len(page[0]) == asked else last
+
+        page, after = read(0)
+        # SQLite reads the next page on another core while the caller works on this one.
+        with ThreadPoolExecutor(1) as reader:
+            while after < last:
+                coming = reader.submit(read, after)
+                yield page
+                page, after = coming.result()
+        yield page
 
     def page(
         self,
@@ -226,6 +246,10 @@ class RunStore:
             portion, count = self._portions.read(project.key, len(numbers) - done, next_portion)
             done += count
             yield portion
+
+
+def _read_span(values: dict[str, Any], connection: Connection, most: int) -> dict[int, Any]:
+    return read_outcomes(connection, values | {"limit": most})
 
 
 def _read_numbered(connection: Connection, values: dict[str, Any]) -> list[RunRow]:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from scenopt.errors import ProjectError, did_you_mean
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 
 _LARGEST_GROUP = 8
 """A larger group has too many corners to list, so its members move all one way instead."""
+_MANY = 64
+"""From so many points on, writing their JSON by columns repays its preparation."""
 
 
 class Space:
@@ -74,6 +77,18 @@ class Space:
         columns = [self._column(name, numbers).tolist() for name in self.parameters]
         names = list(self.parameters)
         return [dict(zip(names, row)) for row in zip(*columns)]  # noqa: B905 (a third faster)
+
+    def as_json(self, points: Floats) -> list[bytes]:
+        """The JSON of what `decode` gives. For many points it is quicker to go without that."""
+        if len(points) < _MANY or not self.parameters:
+            return list(map(orjson.dumps, self.decode(points)))
+        numbers, names = self._scales.numbers(points), list(self.parameters)
+        cells = [b""] * (len(points) * len(names))
+        for at, name in enumerate(names):
+            cells[at :: len(names)] = _json_cells(self._column(name, numbers))
+        members = (orjson.dumps(name).replace(b"%", b"%%") + b":%b" for name in names)
+        line = b"{%b}\n" % b",".join(members)
+        return (line * len(points) % tuple(cells)).split(b"\n")[:-1]
 
     def encode(self, candidates: Sequence[Params]) -> Floats:
         """The point of each candidate. It must be one that `validate` returned or `decode` gave."""
@@ -243,6 +258,13 @@ class Space:
         if not isinstance(value, list | tuple) or len(value) != parameter.size:
             raise ValueError(f"should be a list of {parameter.size} values, not {value!r:.80}")
         return [_scalar(axis, parameter, element, bounded) for element in value]
+
+
+def _json_cells(column: NDArray[Any]) -> list[bytes]:
+    if column.dtype == object:
+        return list(map(orjson.dumps, column.tolist()))
+    rows = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
+    return rows.split(b",") if column.ndim == 1 else rows.replace(b"],[", b"]\n[").split(b"\n")
 
 
 def columns_of(
