@@ -184,7 +184,7 @@ def test_confirmation_runs_are_never_fed_to_a_later_search(study):
         ({"search": {"budget": 3, "replications": 5}}, "more than the budget"),
         ({"baseline": {"params": {"z": 1}}}, "baseline.params: unknown parameter"),
         ({"objective": {"minimize": "y", "constraints": ["x > 11"]}}, "no candidate"),
-        ({"objective": {"minimize": "y[0]"}}, "objective: .* not a vector"),
+        ({"objective": {"minimize": "x[0]"}}, "objective: .* not a vector"),
     ],
 )
 def test_a_wrong_search_is_refused_before_any_run(study, document, complaint):
