@@ -17,6 +17,8 @@ FIRST_UNSEEN = 1_000_000_000
 """Scenarios drawn for validation are numbered from here, clear of any that a user adds."""
 FIRST_EVALUATED = 1_250_000_000
 """Scenarios drawn for an evaluation are numbered from here."""
+FIRST_RECALLED = 1_125_000_000
+"""Conditions that are known only from `search.history` are numbered from here."""
 FIRST_PRACTICE = 1_500_000_000
 """Scenarios drawn to learn from are numbered from here."""
 FIRST_SAMPLED = 2_000_000_000
@@ -49,6 +51,14 @@ KEPT_REPLICATION = 2_000_000_000
 """The one on which a recommended candidate is run for the files of `simulation.keep`."""
 
 
+def evaluation_replication(rows: int) -> int:
+    """An evaluation's first, in a project with so many rows of `search.history`.
+
+    Those may be the runs of an earlier evaluation, whose seeds then helped to choose the answer.
+    """
+    return FIRST_EVALUATION + (rows and 1 + rows % 15) * (STREAM_LENGTH // 16)
+
+
 def sampled_replications(design: int, numbers: Sequence[int]) -> list[int]:
     """A replication for each run of a sensitivity analysis, whose inputs have this checksum.
 
@@ -64,7 +74,14 @@ def recheck_replication(of: int, number: int) -> int:
 
 FIRST_RETRY = STREAM_LENGTH // 2
 """A search's run that fails is tried again on the replication so much higher."""
+FIRST_ELSEWHERE = FIRST_RETRY * 4 // 5
+"""What a model is told as the replications of runs from elsewhere."""
 _OWN_SEEDS = 4096
+
+
+def is_elsewhere(replication: int) -> bool:
+    """Whether a model's observation came from `search.history`."""
+    return FIRST_ELSEWHERE <= replication < FIRST_RETRY
 
 
 def own_replication(candidate: bytes, count: int) -> int:

@@ -74,7 +74,7 @@ def replay(
             }
         changes = {"simulation.retries": 0} | parse_settings(settings or [])
         spec = ProjectSpec.parse(with_overrides(document, changes))
-        if (scenario := scenario_finder(spec)(run.scenario)) is None:
+        if (scenario := scenario_finder(spec)(run.scenario, run.replication)) is None:
             raise ScenoptError(
                 f"run {number} is of an earlier experiment, whose scenario is not kept"
             )

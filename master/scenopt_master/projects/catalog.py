@@ -33,7 +33,7 @@ from scenopt_master.projects.steering import apply_change, with_simulation, with
 from scenopt_master.settings import MasterSettings
 from scenopt_master.store.projects import FINDINGS, ProjectRecord, RevisionRecord
 from scenopt_master.store.store import Store
-from scenopt_master.study import check
+from scenopt_master.study import check, check_history
 
 log = logging.getLogger(__name__)
 
@@ -95,6 +95,7 @@ class Catalog:
         with bundles.receive(upload, self._settings.bundle_limits) as (received, sha256):
             overrides = {**overrides, **self._rows_read_earlier(request_key, sha256, overrides)}
             spec = self._admit(read_project(received, overrides, self._settings.table_limits))
+            check_history(spec)
             with self._lock:
                 for project in self.records.values() if request_key else ():
                     if project.request_key == request_key:

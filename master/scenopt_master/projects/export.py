@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, lru_cache
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import orjson
 
@@ -16,6 +16,9 @@ from scenopt.spec import ProjectSpec
 from scenopt_master.lab import Scenario, drawn, scenarios_of
 from scenopt_master.seeds import FIRST_SAMPLED, FIRST_UNSEEN, STREAM_LENGTH, Stream, run_seeds
 from scenopt_master.store.rows import RunRow
+
+if TYPE_CHECKING:
+    from scenopt_master.study.sampling import Sampling
 
 _OWN_COLUMNS = ("number", "scenario", "replication", "stage", "seed")
 _STAGES = [cast(Stage, stream.name.lower()) for stream in Stream]
@@ -70,7 +73,7 @@ def table(
         block = []
         for row, seed in zip(rows, _seeds(spec, rows), strict=True):
             params, given = orjson.loads(row.params), orjson.loads(row.results or b"{}")
-            if given and series.measures and (scenario := scenario_by_id(row.scenario)):
+            if given and series.measures and (scenario := scenario_by_id(*row[1:3])):
                 with suppress(SeriesError):
                     given |= series.reduced(given, params, scenario.row)
             values = params.values()
@@ -81,15 +84,25 @@ def table(
         yield block
 
 
-def scenario_finder(spec: ProjectSpec) -> Callable[[int], Scenario | None]:
-    """From a stored run's `scenario` to its conditions. None where those cannot be made again."""
+def scenario_finder(spec: ProjectSpec) -> Callable[[int, int], Scenario | None]:
+    """From a run's scenario and replication to its conditions, if those can be made again."""
     listed = cache(lambda: scenarios_of(spec))
 
+    @cache
+    def sampling() -> Sampling:
+        # Importing SciPy's statistics takes a second.
+        from scenopt_master.study.sampling import Sampling
+
+        return Sampling(spec)
+
     @lru_cache(maxsize=1024)
-    def find(number: int) -> Scenario | None:
+    def usual(number: int) -> Scenario | None:
         if number < spec.scenarios.size:
             return listed()[number]
-        return drawn(spec, number) if FIRST_UNSEEN <= number < FIRST_SAMPLED else None
+        return drawn(spec, number) if number >= FIRST_UNSEEN else None
+
+    def find(number: int, replication: int) -> Scenario | None:
+        return usual(number) if number < FIRST_SAMPLED else sampling().scenario(number, replication)
 
     return find
 

@@ -15,6 +15,7 @@ from scenopt_master.lab import Lab, Scenario
 from scenopt_master.optimizers import registry
 from scenopt_master.search.confirmation import Confirmation
 from scenopt_master.search.context import Context
+from scenopt_master.search.guidance import Guidance, follow
 from scenopt_master.search.history import History
 from scenopt_master.search.leaders import Entry
 from scenopt_master.search.optimizing import open_search, optimize
@@ -45,6 +46,7 @@ async def search(
     starts: Sequence[Params] = (),
     confirm: bool = True,
     beside: int = 1,
+    guidance: Guidance | None = None,
 ) -> Found:
     """Find the best candidate for one scenario. Its earlier runs count against the budget.
 
@@ -81,7 +83,8 @@ async def search(
         settled = bool(elites) and confirmation.already(elites[0].params, 1) > 0
         ranked = await wrap_up(context, elites, runner.place(own), settled=settled)
     else:
-        offered = [*(entry.params for entry in elites[:4]), *own, *starts, baseline]
+        guided = await follow(context, guidance) if guidance else []
+        offered = [*(entry.params for entry in elites[:4]), *own, *guided, *starts, baseline]
         ranked, reason = await find_best(context, list(filter(None, offered)), on_step=show)
 
     if not ranked:

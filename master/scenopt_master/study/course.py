@@ -21,6 +21,8 @@ from scenopt_master.lab import Lab, scenarios_of
 from scenopt_master.study import experiments, notes, showcases
 from scenopt_master.study.budget import FOLDS, Budget
 from scenopt_master.study.columns import adding_columns
+from scenopt_master.study.guide import Guide
+from scenopt_master.study.past import Past
 from scenopt_master.study.report import report_of
 from scenopt_master.study.searches import fold_of, search_all
 from scenopt_master.study.validation import Rivals, baseline_of, cross_validate, validate
@@ -39,6 +41,14 @@ def check(spec: ProjectSpec) -> None:
         raise ProjectError(f"scenarios.variables: {repeated[0]!r} is listed twice")
     if not any(scenario.weight > 0 for scenario in scenarios_of(spec)):
         raise ProjectError("scenarios.weight: at least one scenario needs a weight above 0")
+
+
+def check_history(spec: ProjectSpec) -> None:
+    """Raise ProjectError if `search.history` is of no use. A later change may make it so."""
+    if spec.search.history and not experiments.is_experiment(spec):
+        if not Budget.of(spec).searches:
+            raise ProjectError("search.history needs a search of each scenario; drop total_budget")
+        Past(spec, spec.search.history).check()
 
 
 def _check_model_is_there(spec: ProjectSpec) -> None:
@@ -81,14 +91,20 @@ async def study(spec: ProjectSpec, lab: Lab, kept: Findings | None = None) -> Fi
         return await experiments.experiment(spec, lab, kept)
     lab.enter("search")
     shares = Budget.of(spec)
-    results = await search_all(spec, lab, shares) if shares.searches else []
-    if len(results) != 1:
-        return await showcases.show(spec, lab, await conclude(spec, lab, results))
-    warnings = warnings_of(spec, Findings(scenarios=results))
-    return await showcases.show(spec, lab, Findings(scenarios=results, warnings=warnings))
+    guide = await Guide.of(spec, lab, min(shares.searches, default=shares.aggregation))
+    results = await search_all(spec, lab, shares, guide) if shares.searches else []
+    if len(results) == 1:
+        findings = Findings(scenarios=results)
+        findings.warnings = warnings_of(spec, findings)
+    else:
+        findings = await conclude(spec, lab, results, None if results else guide)
+    findings = guide.add_to(findings) if guide else findings
+    return await showcases.show(spec, lab, findings)
 
 
-async def conclude(spec: ProjectSpec, lab: Lab, results: list[ScenarioResult]) -> Findings:
+async def conclude(
+    spec: ProjectSpec, lab: Lab, results: list[ScenarioResult], guide: Guide | None = None
+) -> Findings:
     """Make a policy from the result of every scenario's search, and validate it."""
     lab = adding_columns(spec, lab)
     shares = Budget.of(spec)
@@ -100,7 +116,8 @@ async def conclude(spec: ProjectSpec, lab: Lab, results: list[ScenarioResult]) -
         # Importing the linear algebra takes longer than a small search.
         from scenopt_master.study.jointly import learn_policy
 
-        learnt = await learn_policy(spec, lab, shares.aggregation, results)
+        runs = shares.aggregation - (guide.runs if guide else 0)
+        learnt = await learn_policy(spec, lab, runs, results)
         watch.add(learnt.notes)
         for result in learnt.scenarios:
             lab.report(result, done=True)

@@ -14,7 +14,7 @@ from scenopt.results.experiments import Comparison
 from scenopt.spec import ProjectSpec
 from scenopt.spec.experiments import MOST_RUNS, Evaluation
 from scenopt_master.lab import Lab, can_draw, drawn, scenarios_of
-from scenopt_master.seeds import FIRST_EVALUATED, FIRST_EVALUATION
+from scenopt_master.seeds import FIRST_EVALUATED, evaluation_replication
 from scenopt_master.statistics import Scorer
 from scenopt_master.statistics.across import Strata
 from scenopt_master.study.alternatives import Alternatives, alternatives_of
@@ -104,7 +104,10 @@ class Layout:
         if self.given.unseen:
             scenarios = [drawn(self.spec, FIRST_EVALUATED + number) for number in range(sample)]
             each = self._each_unseen
-        cases = [Case(scenario, self.alternatives, FIRST_EVALUATION) for scenario in scenarios]
+        first = evaluation_replication(
+            len(history.rows or ()) if (history := self.spec.search.history) else 0
+        )
+        cases = [Case(scenario, self.alternatives, first) for scenario in scenarios]
         trials, size = (each, 1) if self._looks else (1, each)
         if self._looks and self.spec.objective.statistic == "of_means":
             trials, size = 1, each

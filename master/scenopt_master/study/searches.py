@@ -21,6 +21,7 @@ from scenopt_master.search import search
 from scenopt_master.search.shares import runs_to_explore
 from scenopt_master.seeds import Stream, generator
 from scenopt_master.study.budget import FOLDS, WAVES, Budget
+from scenopt_master.study.guide import Guide
 
 _NO_RESULT = "the simulation gave no result"
 _IN_FLIGHT = 256
@@ -41,14 +42,16 @@ def fold_of(spec: ProjectSpec, scenario: int) -> int:
     return int(generator(spec.seed, "folds", block).permutation(FOLDS)[at])
 
 
-async def search_all(spec: ProjectSpec, lab: Lab, shares: Budget) -> list[ScenarioResult]:
+async def search_all(
+    spec: ProjectSpec, lab: Lab, shares: Budget, guide: Guide | None = None
+) -> list[ScenarioResult]:
     """Every scenario's result, by id. Raises ProjectFailedError if the first wave all fails."""
     scenarios = scenarios_of(spec)
     if not can_draw(spec):
         # A table may be sorted, and the first wave has to be a fair sample of it.
         draws = generator(spec.seed, "order").random(len(scenarios))
         scenarios.sort(key=lambda scenario: draws[scenario.id // FOLDS])
-    searches = _Searches(spec, lab)
+    searches = _Searches(spec, lab, guide)
     tasks: list[asyncio.Task[ScenarioResult]] = []
     before: dict[int, asyncio.Future[list[ScenarioResult]] | None] = {0: None}
     try:
@@ -69,8 +72,8 @@ async def search_all(spec: ProjectSpec, lab: Lab, shares: Budget) -> list[Scenar
 
 
 class _Searches:
-    def __init__(self, spec: ProjectSpec, lab: Lab) -> None:
-        self._spec, self._lab = spec, lab
+    def __init__(self, spec: ProjectSpec, lab: Lab, guide: Guide | None) -> None:
+        self._spec, self._lab, self._guide = spec, lab, guide
         self._space = Space.of(spec)
         self._slots = asyncio.Semaphore(_IN_FLIGHT)
         self._folds = (
@@ -120,7 +123,13 @@ class _Searches:
                 starts = await self._starts(scenario, earlier, budget)
                 beside = min(spec.scenarios.size, WAVES[0] if spec.search.transfer else _IN_FLIGHT)
                 found = await search(
-                    spec, self._lab, scenario, budget=budget, starts=starts, beside=beside
+                    spec,
+                    self._lab,
+                    scenario,
+                    budget=budget,
+                    starts=starts,
+                    beside=beside,
+                    guidance=self._guide.for_search(scenario) if self._guide else None,
                 )
             return _Searched(result=found.result)
 

@@ -2,11 +2,7 @@
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Sequence
-
 import numpy as np
-from scipy.stats import qmc
 
 from scenopt.errors import ProjectError, ProjectFailedError, did_you_mean
 from scenopt.results import Findings
@@ -17,12 +13,12 @@ from scenopt.spec.experiments import Sensitivity
 from scenopt_master.bench import Bench
 from scenopt_master.lab import Failure, Lab
 from scenopt_master.models import chaos
-from scenopt_master.seeds import generator, sampled_replications
 from scenopt_master.statistics import Scorer
 from scenopt_master.statistics.sobol import Shares, shares_of
 from scenopt_master.study.apportioning import from_blocks, from_scattered
 from scenopt_master.study.comparing import numbers_of, numeric_results
 from scenopt_master.study.factors import Inputs
+from scenopt_master.study.sampling import MOST_SCATTERED, Numbers, Sampling
 from scenopt_master.study.warnings.experiments import about_sensitivity
 from scenopt_master.study.watch import Watch
 
@@ -31,12 +27,9 @@ NO_RESULT = "no result"
 _MOST_RESULTS = 20
 _MOST_INPUTS = 200
 _FEWEST_POINTS = 16
-_MOST_SCATTERED = 8000
-"""The most runs that a surrogate is fitted to."""
 _FEWEST_BLOCKS = 150
 """Fewer blocks locate the misfit too roughly to be worth the surrogate's having half the runs."""
 _GOOD_FIT = 0.04
-_FIRST_BLOCK = 2 * _MOST_SCATTERED
 _CHUNK = 20_000
 
 
@@ -56,13 +49,11 @@ def planned_runs(spec: ProjectSpec, given: Sensitivity) -> int:
 
 
 class _Runs:
-    """Makes numbered runs, each on a seed of its own, and keeps their numeric results."""
+    """Makes numbered runs, and keeps their numeric results."""
 
     def __init__(self, spec: ProjectSpec, given: Sensitivity, lab: Lab) -> None:
-        self.inputs, self._given = Inputs(spec, whole_rows=given.whole_rows), given
-        self._lab, self._seed, self._scorer = lab, spec.seed, Scorer(spec)
-        design = spec.model_dump_json(include={"parameters", "objective", "scenarios"})
-        self._design = zlib.crc32(design.encode(), given.whole_rows)
+        self.sampling, self._given = Sampling(spec, whole_rows=given.whole_rows), given
+        self.inputs, self._lab, self._scorer = self.sampling.inputs, lab, Scorer(spec)
         self._formula = None
         if spec.objective.statistic != "of_means" and not given.results:
             # Each run has its own value of the objective.
@@ -71,22 +62,12 @@ class _Runs:
         self.left_out: list[str] = []
         self.spent = 0
 
-    def sequence(self, name: str, count: int, width: int) -> Floats:
-        """The first points of a scrambled Halton sequence, so that a larger budget has them too.
-
-        Sobol's is a regular fraction in choices of 2 or 4 values, and would confound interactions.
-        """
-        engine = qmc.Halton(width, rng=generator(self._seed, "sensitivity", name))
-        return np.asarray(engine.random(count))
-
-    async def make(self, uniforms: Floats, numbers: Sequence[int]) -> Floats:
+    async def make(self, numbers: Numbers) -> Floats:
         """(runs, names) NaN where a run gave no such number. The first runs settle the names."""
         blocks = [np.empty((0, len(self.names)))] if self.names else []
         for first in range(0, len(numbers), _CHUNK):
-            some = numbers[first : first + _CHUNK]
-            scenarios, candidates = self.inputs.runs(uniforms[first : first + _CHUNK], some)
-            replications = sampled_replications(self._design, some)
-            outcomes = await Bench(self._lab).evaluate((scenarios, candidates, replications))
+            _, candidates, _ = runs = self.sampling.runs(numbers[first : first + _CHUNK])
+            outcomes = await Bench(self._lab).evaluate(runs)
             outcomes = [
                 Failure("infeasible") if isinstance(o, dict) and o.get("infeasible") else o
                 for o in outcomes
@@ -130,10 +111,10 @@ class _Scattered:
         """To so many runs in all, with about this share of the points run twice."""
         had = self._count(0), self._count(1)
         twice = min(max(int(runs * repeated / (1 + repeated)), had[1]), runs - had[0])
-        self.uniforms = self._runs.sequence("scattered", runs - twice, self.uniforms.shape[1])
+        self.uniforms = self._runs.sampling.points(2 * np.arange(runs - twice))
         once = 2 * np.arange(had[0], runs - twice)
         numbers = np.r_[once, 2 * np.arange(had[1], twice) + 1]
-        values = await self._runs.make(self.uniforms[numbers // 2], numbers.tolist())
+        values = await self._runs.make(numbers)
         self._made[0].append(values[: len(once)])
         self._made[1].append(values[len(once) :])
 
@@ -195,7 +176,7 @@ async def analyse(spec: ProjectSpec, given: Sensitivity, lab: Lab) -> Findings:
     watch = Watch(spec, lab)
     runs = _Runs(spec, given, watch)
     scattered, size, budget = _Scattered(runs), len(runs.inputs.factors), given.budget
-    half = min(budget // 2, _MOST_SCATTERED)
+    half = min(budget // 2, MOST_SCATTERED)
     first = min(half, 200)
     await scattered.grow(first, 0 if spec.search.deterministic else max(0.15, 8 / first))
     if (failures := watch.failures).failed == failures.runs:
@@ -209,7 +190,7 @@ async def analyse(spec: ProjectSpec, given: Sensitivity, lab: Lab) -> Findings:
         found = {at: scattered.shares(at) for at in scattered.varying()}
         # Where noise is the larger error, blocks would not find the misfit either.
         poor = any(s.misfit > max(_GOOD_FIT, s.noise.mean or 0) for s in found.values())
-        in_blocks = poor or budget > 2 * _MOST_SCATTERED
+        in_blocks = poor or budget > 2 * MOST_SCATTERED
     if in_blocks:
         found = await _with_blocks(runs, scattered, found, blocks, noisy=bool(repeated))
     else:
@@ -250,12 +231,10 @@ async def _with_blocks(
 ) -> dict[int, Shares]:
     """Make pick-and-freeze blocks. A result gets their indices, if they promise to be tighter."""
     inputs, size = runs.inputs, len(runs.inputs.factors)
-    a, b = np.hsplit(runs.sequence("blocks", count, 2 * size), 2)
-    mixed = np.where(np.eye(size, dtype=bool), b[:, None], a[:, None])
-    uniforms = np.concatenate([a[:, None], b[:, None], a[:, None], mixed], axis=1)
+    numbers = runs.sampling.blocks(count)
+    uniforms = runs.sampling.points(numbers.ravel()).reshape(count, -1, size)
     slots = [slot for slot in range(size + 3) if noisy or slot != 2]
-    numbers = _FIRST_BLOCK + (size + 3) * np.arange(count)[:, None] + slots
-    made = await runs.make(uniforms[:, slots].reshape(-1, size), numbers.ravel().tolist())
+    made = await runs.make(numbers[:, slots].ravel())
     values = made.reshape(count, len(slots), -1)
     values = values if noisy else np.insert(values, 2, values[:, 0], axis=1)
     improved = dict(found)

@@ -65,6 +65,11 @@ def read_project(
             data = named_file("observed.table", file)
             for key, value in read_observations(data, spec.observed, compared, limits).items():
                 found[f"observed.{key}"] = value
+        if (history := spec.search.history) and history.file and history.rows is None:
+            from scenopt.bundle.history import with_rows
+
+            data = named_file("search.history", history.file)
+            found["search.history"] = with_rows(history, data, spec.parameters, limits)
         if (given := spec.evaluation) and (given.table or given.policy):
             from scenopt.bundle.alternatives import with_policy, with_table
 

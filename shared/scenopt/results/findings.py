@@ -8,6 +8,7 @@ from pydantic import Field
 
 from scenopt.results.aggregation import AggregationReport, Validation
 from scenopt.results.experiments import Comparison, Indices, SensitivityReport
+from scenopt.results.history import HistoryUse
 from scenopt.results.model import Model
 from scenopt.results.search import ScenarioResult
 from scenopt.results.warnings import ResultWarning
@@ -25,6 +26,7 @@ class Findings(Model):
     sensitivity: dict[str, dict[str, Indices]] | None = None
     """By result, and then by input."""
     sensitivity_report: SensitivityReport | None = None
+    history: HistoryUse | None = None
     notes: list[str] = Field(default_factory=list)
     """What the user should know, in plain sentences."""
     warnings: list[ResultWarning] = Field(default_factory=list)

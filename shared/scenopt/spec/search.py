@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import Field
 
+from scenopt.spec.history import History
 from scenopt.spec.section import Params, Section
 
 
@@ -27,6 +28,8 @@ class Search(Section):
     asynchronous: bool = Field(False, exclude_if=lambda given: not given)
     """Propose from whatever has arrived, so that no slot waits. The answer depends on timing."""
     start: tuple[Params, ...] = ()
+    history: History | None = Field(None, exclude_if=lambda given: given is None)
+    """Results from elsewhere, which guide the search and cost none of its budget."""
     transfer: bool = True
     """Start each scenario from what similar scenarios found."""
     max_seconds: float | None = Field(None, gt=0)

@@ -80,3 +80,22 @@ def test_an_analysis_survives_a_restart_and_stands_beside_an_evaluation(desk):
     result = desk.get(project, "/result")
     assert result["sensitivity"]["cost"]["x"]["first"]["mean"] > 0.99
     assert result["evaluation"]["best"] == "grid 2"
+
+
+def test_a_runs_file_is_the_history_of_a_project_with_a_parameter_more(desk):
+    first = desk.submit(**QUICK)
+    made = desk.work(first)["runs"]
+    runs = (
+        desk.user.get(f"/v1/projects/{first}/runs?format=csv").text + "31,0,0,search,1,oops,1,1,\n"
+    )
+    toml = TOML.replace("[objective]", 'wet = { type = "bool" }\n[objective]')
+    bundle = zipped(toml=toml, **{"runs.csv": runs})
+    assert "no values of 'wet'" in desk.upload(bundle, search__history="runs.csv").text
+    history = '{file = "runs.csv", fill = {wet = false}}'
+    project = desk.submit(bundle, seed=2, search__history=history, **QUICK)
+    desk.work(project, 10)
+    desk.restart()
+    assert desk.work(project)["runs"] <= 30
+    use = desk.get(project, "/result")["history"]
+    assert (use["used"], use["agrees"]) == (made, True)
+    assert use["reasons"] == [f"line {made + 2}, x: should be a finite number, not 'oops'"]

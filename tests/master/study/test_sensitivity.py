@@ -1,3 +1,4 @@
+import json
 import math
 import random
 
@@ -6,7 +7,8 @@ import pytest
 from scipy import stats
 
 from benchmarks.experiments import indices
-from scenopt import ProjectError, ProjectFailedError
+from scenopt import ProjectError, ProjectFailedError, Run
+from scenopt_master.projects.export import scenario_finder
 
 UNIT = {"type": "float", "low": 0, "high": 1}
 
@@ -64,6 +66,10 @@ def test_ranges_are_inputs_beside_the_parameters(bands):
     studied = analysed(bands, simulate, {"load": UNIT}, scenarios=scenarios)
     assert totals(studied) == pytest.approx({"load": 0.2, "scenario.load": 0.8, "wet": 0}, abs=1e-3)
     assert studied.findings.sensitivity_report.constant == ["flat"]
+    find = scenario_finder(studied.lab.spec)
+    for (number, params, replication), results in list(studied.lab.known.items())[::37]:
+        again = Run(json.loads(params), scenario=find(number, replication).row)
+        assert simulate(again) == results
 
 
 def test_what_cannot_vary_independently_is_one_input(bands):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from scenopt.space import Floats
 from scenopt_master.optimizers.auto import tuning
+from scenopt_master.seeds import is_elsewhere
 from scenopt_master.statistics import Scores
 from scenopt_master.statistics.scores import mean_of
 
@@ -70,7 +71,7 @@ class Observations:
     def __init__(self, dimensions: int) -> None:
         self.points = np.empty((0, dimensions))
         self.runs = self.parts = 0
-        """How many runs were made, and how many parts the constraints on results have."""
+        """How many runs the project made, and how many parts the constraints on results have."""
         self.has_margins = False
         self._values: list[Floats] = []
         self._runs: list[Floats] = []
@@ -92,7 +93,7 @@ class Observations:
         values = np.column_stack([scores.loss, mean_of(runs[..., 1:])])
         kept = np.full((len(runs), _SINGLE_RUNS, runs.shape[2]), np.nan)
         kept[:, :width] = runs[:, :_SINGLE_RUNS]
-        self.runs += width * len(new)
+        self.runs += width * sum(not is_elsewhere(firsts[row]) for row in new)
         self.points = np.vstack([self.points, points[new]])
         self._values += list(values[new])
         self._runs += list(kept[new])
