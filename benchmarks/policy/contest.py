@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.direct import DirectLab
 from benchmarks.policy import standings
-from benchmarks.policy.problems import PROBLEMS
+from benchmarks.policy.problems import CONTEST, PROBLEMS
 from benchmarks.policy.problems.problem import SEEDS, Decide, Problem
 from benchmarks.policy.reference import reference
 from benchmarks.policy.rivals import RIVALS
@@ -89,7 +89,7 @@ def main() -> None:
     """Run what the command line names, seed after seed, and print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", nargs="*", choices=[OURS, *RIVALS], default=[OURS])
-    parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
+    parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=list(CONTEST))
     parser.add_argument("--budgets", nargs="+", type=int, default=BUDGETS)
     parser.add_argument("--seeds", type=_seeds, default=SEEDS, help="such as 3, or 101-105")
     parser.add_argument("--set", action="append", default=[], help="a setting of our projects")

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from benchmarks.policy.problems import examples, families, staffing, testbed
+from benchmarks.policy.problems import examples, families, hazards, staffing, testbed
 from benchmarks.policy.problems.problem import Problem
 
-PROBLEMS: dict[str, Callable[[int], Problem]] = {
+CONTEST: dict[str, Callable[[int], Problem]] = {
     "traffic": examples.Traffic,
     "elevator": examples.Elevator,
     "inventory": examples.Inventory,
@@ -19,3 +19,11 @@ PROBLEMS: dict[str, Callable[[int], Problem]] = {
     "irrelevant": families.Irrelevant,
     "sizing": families.Sizing,
 }
+HAZARDS: dict[str, Callable[[int], Problem]] = {
+    "disasters": hazards.Disasters,
+    "chance": hazards.Chance,
+    "scrap": hazards.Scrap,
+    "skewed": hazards.Skewed,
+}
+"""These are reported apart, since the rivals were not made for them."""
+PROBLEMS = CONTEST | HAZARDS

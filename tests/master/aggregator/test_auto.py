@@ -91,13 +91,28 @@ def test_a_small_table_that_lists_every_case_may_use_a_configuration_for_each(ba
     assert [studied.policy.decide(row)["x"] for row in rows] == [2, 5, 8]
 
 
-def test_rare_disasters_count_in_a_policy(bands):
+def test_rare_disasters_count_where_no_candidate_is_run_twice_unasked(bands):
     def risky(run):
-        x = run.params["x"]
-        return {"load": bands.load(run), "cost": x + 200 * (run.rng.random() < 0.2 * 0.6**x)}
+        x, load = run.params["x"], run.scenario["load"]
+        disaster = run.rng.random() < min(0.05 * np.exp(6 * load - x), 0.4)
+        return {"cost": x + 100 * disaster + (run.params["y"] - 10 * load) ** 2}
 
-    studied = bands.study(auto(900), risky)
-    assert min(studied.x_at(0.1, 0.5, 0.9)) >= 3
+    rows = [{"load": load} for load in np.linspace(0, 1, 30).tolist()]
+    settings = LINE | {"parameters.y": LINE["parameters.x"], "scenarios.rows": rows}
+    policy = bands.study(settings | auto(600), risky).policy
+    # Without the disasters x would be 0. With them it is best at 1.6 + 6 * load.
+    assert all(policy.decide(row)["x"] > 6 * row["load"] - 0.5 for row in rows[3::6])
+    assert np.mean([(policy.decide(row)["y"] - 10 * row["load"]) ** 2 for row in rows]) < 1
+
+
+def test_a_fixed_penalty_marks_a_region_and_does_not_drown_the_rest(bands):
+    def walled(run):
+        results = drifting(run)
+        return results | {"cost": 1e9} if run.params["x"] > 10 * results["load"] + 2 else results
+
+    rows = [{"load": load} for load in np.linspace(0, 1, 30).tolist()]
+    policy = bands.study(LINE | auto(250) | {"scenarios.rows": rows}, walled).policy
+    assert regret(policy) < 0.6
 
 
 def test_a_limit_on_a_small_chance_is_kept(bands):

@@ -55,3 +55,13 @@ def test_a_drifting_optimum_is_seen_through_large_offsets_with_few_inducing_poin
     pairs = process.mean(process.features(Inputs(grid[:3], at))[0])
     assert table[:3].diagonal() == pytest.approx(pairs)
     assert process.deviation == pytest.approx(0.2 * 1.5**0.5, rel=0.25)
+
+
+def test_a_simple_shape_gets_few_inducing_points_and_none_twice():
+    rng = np.random.default_rng(2)
+    x, z = (rng.integers(9, size=(600, 1)) / 8 - 0.5 for _ in range(2))
+    values, ones = (x - z)[:, 0] ** 2 + 0.1 * rng.normal(size=600), np.ones(600)
+    process = ContextualProcess(np.arange(1), np.arange(1))
+    process.tune(Inputs(x, z), values, Noise(np.arange(600), ones, ones), 15, rng)
+    assert process.fit(values, ones) == pytest.approx((x - z)[:, 0] ** 2, abs=0.08)
+    assert len(process.weights()) < 81

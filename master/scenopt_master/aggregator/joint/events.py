@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from scenopt.space import Floats
 from scenopt_master.aggregator.joint.responses import Data, Limit
+from scenopt_master.optimizers.auto.observations import Column, walls
 from scenopt_master.statistics.scores import least_in_group
 
 _DRAWS = 8
@@ -29,6 +30,12 @@ class Events(Limit):
     def amount(self, logs: Floats) -> Floats:
         """What they add, for values of the model."""
         return np.asarray(np.maximum(self.mean + self.room * np.expm1(np.minimum(logs, 20)), 0))
+
+
+def markers(data: Data) -> NDArray[np.bool_]:
+    """Which losses are a fixed penalty, as far as the trials show."""
+    places = np.hstack(data.inputs)
+    return walls(Column(places, data.values, data.values[:, None], data.blocks, data.counts))
 
 
 def outliers(data: Data, expected: Floats, *, known: bool) -> Floats:
@@ -57,10 +64,10 @@ def by_chance(data: Data, excess: Floats) -> bool:
     return len(np.unique(pairs[wild & calm[pairs] & (drops > 0.7 * excess)])) >= 2
 
 
-def unchecked(data: Data, excess: Floats) -> NDArray[np.intp]:
+def unchecked(data: Data, wild: NDArray[np.bool_]) -> NDArray[np.intp]:
     """The wild trials that have not been made again, one from each block."""
     pairs = _pairs(data)
-    rows = np.flatnonzero((excess > 0) & (np.bincount(pairs)[pairs] == 1))
+    rows = np.flatnonzero(wild & (np.bincount(pairs)[pairs] == 1))
     return np.asarray(rows[np.unique(data.blocks[rows], return_index=True)[1]])
 
 

@@ -29,7 +29,7 @@ _SLOTS = 4
 """A block is drawn from so many kinds of candidate."""
 _FLANKS_TRIED = 10
 _DOUBT_DRAWS = 10
-_MOST_CHECKS, _ALL_CHECKS = 8, 24
+_MOST_CHECKS, _ALL_CHECKS = 6, 12
 """In a round, and in all."""
 
 
@@ -128,10 +128,10 @@ class Learner:
     def _checks(self, most: int) -> list[Block]:
         """Wild trials once more on other seeds, which shows whether they were events."""
         ledger, most = self.ledger, min(most, _MOST_CHECKS, _ALL_CHECKS - len(self._checked))
-        new = [at for at in self.outlook.suspects if at not in self._checked]
-        new = self.rng.permutation(new)[:most].tolist()
-        self._checked.update(new)
         scenarios, candidates = ledger.trials.scenarios, ledger.trials.candidates
+        new = [at for at in self.outlook.suspects if scenarios[at] in ledger.scenarios]
+        new = self.rng.permutation(sorted(set(new) - self._checked))[:most].tolist()
+        self._checked.update(new)
         return [(ledger.scenarios[scenarios[at]], [candidates[at]]) for at in new]
 
     def _overlap(self, runs: int) -> int:

@@ -12,7 +12,7 @@ from scipy.special import ndtr
 from scenopt.space import Floats
 from scenopt_master.aggregator.conditions import Description
 from scenopt_master.aggregator.joint import tuning
-from scenopt_master.aggregator.joint.events import Events, by_chance, outliers, unchecked
+from scenopt_master.aggregator.joint.events import Events, by_chance, markers, outliers, unchecked
 from scenopt_master.aggregator.joint.evidence import Encoding, Ledger
 from scenopt_master.aggregator.joint.responses import Data, Limit, Response
 from scenopt_master.bench import identity
@@ -92,8 +92,14 @@ class Outlook:
             )
 
         if not self.ledger.scorer.known_loss:
+            rows, seen = np.flatnonzero(worked), data(responses[:, 0], worked)
+            marked = markers(seen) & (not self.events)
+            # A wrapper's penalty measures nothing, and counts as a failure.
+            worked[rows[marked]], responses[rows[marked], -1] = False, 1
             self.loss = self.loss or Response(self.encoding, self._rng)
-            self._fit_loss(self.loss, data(responses[:, 0], worked), np.flatnonzero(worked))
+            wild = self._fit_loss(self.loss, data(responses[:, 0], worked))
+            marked[~marked] = wild
+            self.suspects = [] if self.events else rows[unchecked(seen, marked)].tolist()
         excess = responses[:, 1:-1]
         broken = (excess[worked] > 0).mean(axis=0)
         for part in np.argsort(-broken, kind="stable")[:_MOST_LIMITS].tolist():
@@ -115,7 +121,8 @@ class Outlook:
             self.price = self.range / 2
         self._taken = len(trials.candidates)
 
-    def _fit_loss(self, loss: Response, data: Data, trials: NDArray[np.intp]) -> None:
+    def _fit_loss(self, loss: Response, data: Data) -> NDArray[np.bool_]:
+        """Gives which values were wild."""
         excess, first = np.zeros(len(data.values)), not loss.fitted
         if first:
             loss.fit(data)
@@ -132,7 +139,7 @@ class Outlook:
             self.events.fit(data._replace(values=excess))
         elif not first:
             loss.fit(data)
-        self.suspects = [] if self.events else trials[unchecked(data, excess)].tolist()
+        return excess > 0
 
     def reprice(self, static: Floats, members: Floats, z: Floats, weights: Floats) -> None:
         """Put the price of a risk in proportion to what adapting saves."""
