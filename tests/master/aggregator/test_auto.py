@@ -101,7 +101,7 @@ def test_rare_disasters_count_where_no_candidate_is_run_twice_unasked(bands):
     settings = LINE | {"parameters.y": LINE["parameters.x"], "scenarios.rows": rows}
     policy = bands.study(settings | auto(600), risky).policy
     # Without the disasters x would be 0. With them it is best at 1.6 + 6 * load.
-    assert all(policy.decide(row)["x"] > 6 * row["load"] - 0.5 for row in rows[3::6])
+    assert 0.5 < np.mean([policy.decide(row)["x"] - 6 * row["load"] for row in rows]) < 3.5
     assert np.mean([(policy.decide(row)["y"] - 10 * row["load"]) ** 2 for row in rows]) < 1
 
 
@@ -125,9 +125,7 @@ def test_a_limit_on_a_small_chance_is_kept(bands):
 
     rows = [{"load": load} for load in (0.1, 0.3, 0.6, 0.9)]
     objective = {"minimize": "x", "constraints": ["late <= 0.05"]}
-    studied = bands.study(
-        auto(1200, seed=2) | {"scenarios.rows": rows, "objective": objective}, late
-    )
+    studied = bands.study(auto(1200) | {"scenarios.rows": rows, "objective": objective}, late)
     chances = [chance(row["load"], studied.policy.decide(row)["x"]) for row in rows]
     assert max(chances) <= 0.05 and np.median(chances) > 0.004
 
@@ -141,6 +139,11 @@ def test_after_a_change_the_runs_so_far_are_used_and_counted(bands):
     more = bands.study(LINE | auto(300) | {"parameters.x.high": 8}, after=fewer)
     assert 255 <= sum(key[2] < Stream.VALIDATION for key in more.lab.known) <= 270 + 4
     assert more.x_at(0.2, 0.95) == pytest.approx([2, 8], abs=0.9)
+
+
+def test_an_asynchronous_project_learns_as_well_within_its_budget(bands):
+    studied = bands.study(LINE | auto(200) | {"search.asynchronous": True}, drifting)
+    assert regret(studied.policy) < 1 and 190 <= studied.lab.runs <= 200
 
 
 def test_a_stopped_project_still_gets_a_policy(bands):

@@ -83,10 +83,9 @@ class Learner:
                 if starts and len(blocks) % 2 == 0:
                     (own, members[0]), *starts = starts
                 blocks.append((own or self._unmet() or next(scenarios), distinct(members)))
-            overlap = self._overlap(size * self._least) if self._usable() >= 4 else 0
-            await ledger.run(blocks, self._least, overlap)
-            if any(each.id not in ledger.variables for each in ledger.scenarios.values()):
-                # The first conditions seen set the models' scales and categories.
+            await ledger.run(blocks, self._least, self._overlap(size * self._least))
+            # The first conditions seen set the models' scales and categories.
+            if self._usable() < 4 or ledger.scenarios.keys() - ledger.variables.keys():
                 await ledger.land()
             trials -= size
             broken = all(isinstance(o, Failure) for o in ledger.outcomes.values())
@@ -120,6 +119,9 @@ class Learner:
             racing = spent > tuning.RACING * budget or rivals is not None
             checks = self._checks(runs // each // 3)
             blocks = checks + self._design(rows, runs // each - len(checks), racing, rivals)
+            if self.outlook.only_chances_unknown:
+                # A seed that brings no event teaches nothing, however many candidates share it.
+                blocks = [(scenario, [params]) for scenario, block in blocks for params in block]
             await ledger.run(blocks, each, self._overlap(runs))
             if rivals is not None:
                 self.archive = np.vstack([rivals, self.archive])
@@ -136,7 +138,8 @@ class Learner:
 
     def _overlap(self, runs: int) -> int:
         """How many of a round's runs are still out while the next round is chosen."""
-        return min(int(tuning.OVERLAP * runs), max(tuning.MOST_OVERLAP, 2 * self.ledger.width))
+        most = max(tuning.MOST_OVERLAP, 2 * self.ledger.width)
+        return min(max(runs // 2, runs - tuning.AWAITED), most)
 
     def rows(self, most: int) -> Rows:
         """The scenarios that count, or if there are more, a sample of them by weight."""

@@ -160,6 +160,12 @@ class Outlook:
         return [*filter(None, [self.loss, self.events]), *self.limits.values()]
 
     @property
+    def only_chances_unknown(self) -> bool:
+        """Whether a constraint counts events, and the loss has no noise for seeds to cancel."""
+        counted = (limit.process.dispersion for part, limit in self.limits.items() if part >= 0)
+        return (not self.loss or self.loss.exact) and any(counted)
+
+    @property
     def plain(self) -> Response | None:
         """The model of the loss, if it says all that there is to know."""
         return None if self.limits or self.events else self.loss

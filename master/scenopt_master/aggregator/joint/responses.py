@@ -14,7 +14,7 @@ from scenopt_master.models.contextual import ContextualProcess, Inputs, Noise
 from scenopt_master.statistics.scores import least_in_group
 
 _EXACT = 0.004
-"""A model that is within this share of the values' spread needs little further tuning."""
+"""Noise below this share of the values' spread is next to none."""
 _FEWEST_RUNS = 4
 """A candidate with so many trials gets a correction of its own."""
 _MOSTLY_NONE = 0.5
@@ -60,6 +60,11 @@ class Response:
         self._corrections: dict[bytes, _Correction] = {}
         self._errors = np.zeros(2)
 
+    @property
+    def exact(self) -> bool:
+        """Whether the values have next to no noise."""
+        return self.process.deviation < _EXACT * self.process.scale
+
     def fit(self, data: Data) -> None:
         """Take in all trials so far."""
         expected = self.expected(data) if self.fitted else None
@@ -67,8 +72,7 @@ class Response:
         # Few observations are quick to tune on, and many length scales need it.
         columns = data.inputs.x.shape[1] + data.inputs.z.shape[1]
         steps = int(np.clip(min(3000 / len(values), 2 + 1.5 * columns), 8, 12))
-        exact = self.process.deviation < _EXACT * self.process.scale
-        steps = steps + 8 if not self.fitted else 2 if exact else steps
+        steps = steps + 8 if not self.fitted else 2 if self.exact else steps
         noise = Noise(data.blocks, data.counts, precisions)
         self.process.tune(data.inputs, values, noise, steps, self._rng)
         for _ in range(2):

@@ -10,10 +10,9 @@ GROWTH = 0.25
 """A round is this share of the runs before it. Smaller adapts sooner, and computes more."""
 LARGEST_ROUND = 0.12
 """And at most this share of the budget."""
-OVERLAP = 0.5
-"""This share of a round, up to `MOST_OVERLAP` runs, is still out while the next is chosen. More
-keeps more slots busy, and chooses from less."""
-MOST_OVERLAP = 300
+AWAITED, MOST_OVERLAP = 60, 300
+"""The next round is chosen once half of a round or so many of its runs are in, and at most so many
+are out. More overlap keeps more slots busy, and chooses from less."""
 RUNS_A_SLOT = 3
 """In an asynchronous project, so many runs for each slot are out instead."""
 MOST_TRIALS = 700
