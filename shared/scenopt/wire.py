@@ -111,7 +111,7 @@ class Report(Message):
     files: dict[Annotated[int, Field(ge=0)], KeptFiles] = Field(default_factory=dict)
     """By position in `results`."""
     setup_error: Log | None = None
-    """The simulation cannot be loaded or its environment cannot be built. Ends the project."""
+    """The simulation cannot be loaded or its environment cannot be built on this worker."""
 
     @field_validator("results")
     @classmethod

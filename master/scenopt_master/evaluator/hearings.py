@@ -108,6 +108,8 @@ class Hearings:
             del self.waiting[run]
             if stored:
                 del self._cases[run]
+            else:
+                run.files = None
 
     def fatal_error(self) -> str | None:
         """Why the project must fail, once every worker that could take it is set aside."""

@@ -35,6 +35,10 @@ def worth_waiting(ledger: Ledger, kept: Sequence[OpenWorkload], waited: float) -
     """Whether the new study should wait on: until idle slots have lost what the runs have cost."""
     if not ledger.unfinished:
         return False
+    # A run that has taken far longer than any other may never end.
+    usage, now = ledger.usage, time.monotonic()
+    if usage.longest and all(now - it.since > 3 * usage.longest + _LEAST_SECONDS for it in kept):
+        return False
     idle = ledger.crew.seats - ledger.unfinished
-    invested = sum(max(time.monotonic() - workload.since, waited) for workload in kept)
+    invested = sum(max(now - workload.since, waited) for workload in kept)
     return waited < _LEAST_SECONDS or idle * waited <= invested

@@ -35,6 +35,7 @@ def may_be_broken(project: ProjectRecord, crew: Crew | None, roster: Roster) -> 
 def set_aside(project: ProjectRecord) -> Iterator[Notice]:
     """The workers that get none of a project's runs, by their errors."""
     workers = defaultdict(list)
+    again = ", or let it try again with `scenopt resume`" * (project.status != "finished")
     for worker, reason in project.set_aside.items():
         workers[reason].append(worker)
     for reason, names in list(workers.items())[-_MOST_NAMED:]:
@@ -42,7 +43,7 @@ def set_aside(project: ProjectRecord) -> Iterator[Notice]:
         yield Notice(
             code="worker_set_aside",
             message=f"{who} set aside for this project: {reason}",
-            advice="Repair and restart the worker, or let it try again with `scenopt resume`.",
+            advice=f"Repair and restart the worker{again}.",
         )
 
 

@@ -82,6 +82,17 @@ def test_a_straggler_holds_up_a_change_only_briefly_and_is_still_kept(shop):
     assert max(hand.made.values()) == 1
 
 
+def test_a_change_does_not_wait_for_a_run_that_hangs_in_the_only_slot(shop):
+    hand = shop.hire("w")
+    project = shop.submit()
+    shop.work(project, lambda record: record.runs)
+    until(hand.take)
+    hand.beat()
+    steer(shop, project, search={"budget": 80})
+    assert "change_waits" in shop.notices(project)
+    assert until(lambda: hand.beat() or "change_waits" not in shop.notices(project), 20) is True
+
+
 def test_the_eta_follows_the_stored_durations_and_the_slots_even_after_a_restart(shop):
     hand = shop.hire("w", slots=2)
     project = shop.submit(search__budget=1000, search__width=64)

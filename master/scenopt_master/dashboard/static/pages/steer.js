@@ -20,6 +20,11 @@ const AGGREGATION = {
   configurations: ["Exactly", "Empty: the fewest that will do."],
   tolerance: ["Acceptable loss", "An amount, or such as 2%."],
 };
+const RUNS = {
+  timeout: ["Timeout", "Seconds. Empty: none.", { min: 0 }],
+  retries: ["Retries", "After a failure.", { min: 0, step: 1 }],
+  max_parallel: ["At a time", "Empty: no limit."],
+};
 
 export function steerTab(page) {
   const slot = (title, hint, label, build) => new ChangeCard(page, title, hint, label, build);
@@ -39,6 +44,13 @@ export function steerTab(page) {
       "Apply optimizer",
       optimizerFields,
     ),
+    runs: slot(
+      "Runs",
+      "The search goes on undisturbed. A timeout also ends runs in progress.",
+      "Apply to runs",
+      ({ spec }) => settingsFields("simulation", spec, RUNS),
+    ),
+    pace: slot("Idle slots", "Keep more workers busy.", "Apply pace", paceFields),
     constraint: slot(
       "Constraints",
       "On parameters, or on mean results. They cannot be taken back.",
@@ -81,7 +93,7 @@ export function steerTab(page) {
     h(
       "div.columns",
       column("bounds", "constraint", "suggest", "scenarios"),
-      column("budget", "optimizer", "policy", "stop"),
+      column("budget", "optimizer", "runs", "pace", "policy", "stop"),
     ),
     card(
       "Changes",
@@ -177,7 +189,7 @@ function settingsFields(section, spec, labels) {
     key,
     key === "tolerance"
       ? textInput(spec[section][key])
-      : numberInput(spec[section][key], { min: 1, step: 1 }),
+      : numberInput(spec[section][key], labels[key][2] ?? { min: 1, step: 1 }),
   ]);
   const change = () => {
     const edited = inputs.filter(([, input]) => input.value !== input.defaultValue);
@@ -196,6 +208,21 @@ function settingsFields(section, spec, labels) {
       ),
     ],
     change,
+  };
+}
+
+function paceFields({ spec: { search } }) {
+  const width = numberInput(search.width, { min: 1, step: 1 });
+  const order = menu(["In a fixed order", "Asynchronously"], search.asynchronous ? 1 : 0);
+  return {
+    fields: [
+      h(
+        "div.fields",
+        field("Width", width, "Runs in flight. Empty: by the budget."),
+        field("Take results", order, "Asynchronously, the answer depends on timing."),
+      ),
+    ],
+    change: () => ({ search: { width: numberIn(width), asynchronous: order.selectedIndex === 1 } }),
   };
 }
 
