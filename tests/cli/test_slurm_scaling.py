@@ -116,6 +116,17 @@ def test_no_allocation_is_spent_on_runs_that_the_jobs_do_not_take(site):
     assert site.wait(10, wanted=3) == ["2"]
 
 
+def test_work_that_comes_just_as_a_job_has_idled_long_enough_keeps_it(site):
+    site.wait(1, wanted=4)
+    site.run("1", busy=0)
+    site.wait(1, wanted=4)
+    site.run("1", busy=1)
+    site.wait(7, wanted=4)
+    site.run("1", busy=0)
+    assert site.wait(60, wanted=0) == ["1"]
+    assert site.wait(3, wanted=4) == ["1"]
+
+
 def test_jobs_that_never_work_end_the_command_with_their_log(site, tmp_path):
     site.wait(1, wanted=4)
     site.end("1", "CANCELLED")

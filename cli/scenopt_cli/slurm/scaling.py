@@ -6,6 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from scenopt.errors import ServiceError
 from scenopt.results import ClusterStatus, WorkerStatus
@@ -29,6 +30,13 @@ class Bounds:
     """How long a job is kept without work."""
     interval: float
     """The least time between two looks at Slurm's queue."""
+
+
+class _Demand(NamedTuple):
+    when: float
+    jobs: int
+    """How many the backlog could have kept busy."""
+    backlog: int
 
 
 @dataclass
@@ -56,8 +64,7 @@ class Scaler:
         self._bounds = bounds
         self._tell = tell
         self._jobs: dict[str, _Followed] = {}
-        self._demand: deque[tuple[float, int]] = deque()
-        """When, and how many jobs the backlog could then have kept busy."""
+        self._demand: deque[_Demand] = deque()
         self._looked = self._hold_until = -math.inf
         self._failures = 0
         self._any_joined = self._unsure = False
@@ -108,12 +115,13 @@ class Scaler:
         self._running = cluster.wanted_slots > 0
         if self._not_for_us and (self._not_for_us[0] != self._backlog or now > self._not_for_us[1]):
             self._not_for_us = None
-        self._demand.append((now, 0 if self._not_for_us else math.ceil(slots / self._plan.cores)))
-        while self._demand[0][0] < now - max(self._bounds.idle, self._bounds.interval):
+        jobs = 0 if self._not_for_us else math.ceil(slots / self._plan.cores)
+        self._demand.append(_Demand(now, jobs, self._backlog))
+        while self._demand[0].when < now - max(self._bounds.idle, self._bounds.interval):
             self._demand.popleft()
 
     def _peak(self, since: float) -> int:
-        most = max((jobs for when, jobs in self._demand if when >= since), default=0)
+        most = max((each.jobs for each in self._demand if each.when >= since), default=0)
         return min(max(most, self._bounds.min_jobs), self._bounds.max_jobs)
 
     def _follow(self, now: float) -> None:
@@ -164,7 +172,10 @@ class Scaler:
         staying = [each for each in self._jobs.values() if not each.leaving]
         unused = [each for each in staying if each.worker and now - each.used > bounds.idle]
         unused = unused[: max(len(staying) - bounds.min_jobs, 0)]
-        if unused and self._backlog and len(staying) - len(unused) < wanted:
+        rest = len(staying) - len(unused)
+        if unused and self._backlog and rest < wanted and not self._passed_over(rest):
+            unused = []  # The work has only just come.
+        elif unused and self._backlog and rest < wanted:
             trouble = next((e.worker.trouble for e in unused if e.worker and e.worker.trouble), "")
             self._tell(f"Runs are waiting that these jobs do not take. {trouble}".strip())
             self._not_for_us = self._backlog, now + _LONGEST_PAUSE
@@ -183,6 +194,10 @@ class Scaler:
             for each in chosen:
                 each.dismissed = True
                 self._tell(f"Job {each.job.id} is no longer needed.")
+
+    def _passed_over(self, jobs: int) -> bool:
+        """Whether runs for more than so many jobs have been waiting all through `idle`."""
+        return all(each.backlog and each.jobs > jobs for each in self._demand)
 
     def _grow(self, now: float, wanted: int) -> None:
         if self._not_for_us or not self._running:
