@@ -30,6 +30,8 @@ def rule_for_mean(
     cost = _cost(outlook.forecast(members, met.z), met)
     root = fit_tree(met.description, cost.T, met.weights, price, dense=met.dense)
     for _ in range(_TURNS - 1):
+        if root.complexity() > tuning.LONG_RULE:
+            price *= 2
         choices = root.choose(met.description, everyone)
         groups = shares(choices, len(members), met.weights)
         costs = outlook.costs(met.z, members[choices])

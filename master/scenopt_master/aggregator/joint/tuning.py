@@ -36,8 +36,10 @@ NEGLIGIBLE = 0.005
 """A configuration must bring this share of all that adapting gains."""
 TEST_PRICE = 0.003
 """And so must each test of the rule."""
+LONG_RULE = 11
+"""While a rule is longer than so many plain tests, that price is doubled, up to twice."""
 BLUR = 4.0
-"""Both are so many times dearer among sharp regimes, whose borders the model blurs into further
+"""Configurations and tests are so many times dearer among sharp regimes, whose borders the model blurs into further
 classes. More would overlook a rare regime."""
 SHARP = 0.55
 """Regimes show in a length scale below this share of a variable's range."""
