@@ -259,7 +259,7 @@ class ContextualProcess:
 
     def likeness(self, first: Floats, second: Floats) -> Floats:
         """The correlation that the model gives to conditions, by its sharper kernel."""
-        return np.asarray(self._of_conditions(first, second)[2])
+        return _exponential(self._apart(first, second))
 
     def likelihood_gradient(self, inputs: Inputs, values: Floats, noise: Noise) -> Floats:
         """Of the exact log likelihood (Rasmussen and Williams 2006, equation 5.9)."""
@@ -316,17 +316,13 @@ class ContextualProcess:
         kernels[4] = matern(squared_distances(first / lengths, second / lengths))
         return kernels
 
+    def _apart(self, first: Floats, second: Floats) -> Floats:
+        lengths = np.exp(self.hyperparameters[self._axes[1]])
+        return np.abs(squared_distances(first / lengths, second / lengths))
+
     def _of_conditions(self, first: Floats, second: Floats) -> Floats:
-        lengths, kernels = (
-            np.exp(self.hyperparameters[self._axes[1]]),
-            np.ones((3, len(first), len(second))),
-        )
-        squares = np.abs(squared_distances(first / lengths, second / lengths))
-        kernels[1], kernels[2] = (
-            matern(squares),
-            np.exp(-np.sqrt(np.where(squares > 1e-10, squares, 0))),
-        )
-        return kernels
+        squares = self._apart(first, second)
+        return np.array([np.ones(squares.shape), matern(squares), _exponential(squares)])
 
     def _covariances(self, first: Inputs, second: Inputs) -> Floats:
         """In pieces that fit the processor's cache."""
@@ -339,6 +335,10 @@ class ContextualProcess:
         terms = self._of_conditions(first.z, second.z) * by_z.reshape(3, len(first.x), -1)
         trend = np.exp(self.hyperparameters[_TREND]) * first.z @ second.z.T
         return np.asarray(terms.sum(axis=0) + trend + 1)
+
+
+def _exponential(squares: Floats) -> Floats:
+    return np.asarray(np.exp(-np.sqrt(squares * (squares > 1e-10))))
 
 
 def _inverse_root(covariance: Floats) -> Floats:

@@ -106,7 +106,8 @@ class Learner:
             last = left < max(2 * self._least, 0.015 * budget) or spent == ledger.bench.spent
             if last:
                 await ledger.land()
-            self.outlook.fit()
+            if self.outlook.stale:
+                self.outlook.fit()
             rows, spent = self.rows(tuning.WORKING_ROWS), ledger.bench.spent
             self._choose(rows)
             self.on_round()

@@ -72,6 +72,11 @@ class Outlook:
             )
         return self._z.get(scenario)
 
+    @property
+    def stale(self) -> bool:
+        """Whether there are trials that the models have not seen."""
+        return self._taken < len(self.ledger.trials.candidates)
+
     def fit(self) -> None:
         """Bring the models up to date."""
         trials, new = self.ledger.trials, self.ledger.trials.candidates[self._taken :]
@@ -223,8 +228,10 @@ class Outlook:
         bases = {each: each.process.basis(z) for each in models}
         weights = {each: each.process.weights(rng) if rng else each.weights for each in models}
 
+        corrections = {each: each.corrections(z) for each in models}
+
         def mean(model: Response, x: Floats) -> tuple[Floats, Floats]:
-            added, error = model.corrections(x, z)
+            added, error = corrections[model](x)
             return model.process.table(x, bases[model], weights[model]) + added, error * (not rng)
 
         def forecast(points: Floats) -> Forecast:

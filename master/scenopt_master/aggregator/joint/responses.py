@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from scenopt_master.statistics.scores import least_in_group
 
 _EXACT = 0.004
 """Noise below this share of the values' spread is next to none."""
+_MANY = 1000
 _FEWEST_RUNS = 4
 """A candidate with so many trials gets a correction of its own."""
 _MOSTLY_NONE = 0.5
@@ -42,7 +45,7 @@ class Data(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class _Correction:
-    z: Floats
+    places: NDArray[np.intp]
     weights: Floats
     precisions: Floats
 
@@ -75,7 +78,8 @@ class Response:
         steps = steps + 8 if not self.fitted else 2 if self.exact else steps
         noise = Noise(data.blocks, data.counts, precisions)
         self.process.tune(data.inputs, values, noise, steps, self._rng)
-        for _ in range(2):
+        # Among many trials, the last fit was nearly right already.
+        for _ in range(2 if expected is None or len(values) < _MANY else 1):
             values, precisions = self._working(data, self.process.fit(values, precisions))
         self._known = self.process.fit(values, precisions)
         if expected is not None:
@@ -83,15 +87,25 @@ class Response:
         self._correct(data, values - self._known)
         self.weights, self.fitted = self.process.weights(), True
 
-    def corrections(self, x: Floats, z: Floats) -> tuple[Floats, Floats]:
-        """(candidates, conditions) What their own runs add, and the error that is left."""
-        added, left = np.zeros((len(x), len(z))), np.full((len(x), len(z)), self.error)
-        for row, columns in enumerate(x):
-            if own := self._corrections.get(columns.tobytes()):
-                likeness = self._likeness(z, own.z)
-                added[row] = likeness @ own.weights
-                left[row] /= np.sqrt(1 + self.error**2 * likeness**2 @ own.precisions)
-        return added, left
+    def corrections(self, z: Floats) -> Callable[[Floats], tuple[Floats, Floats]]:
+        """For any x, as (candidates, conditions): what their own runs add, and the error left."""
+        likeness = self._likeness(z, self._places)
+
+        @cache
+        def of(key: bytes) -> tuple[Floats, Floats]:
+            own = self._corrections[key]
+            alike = likeness[:, own.places]
+            return alike @ own.weights, np.sqrt(1 + self.error**2 * alike**2 @ own.precisions)
+
+        def corrected(x: Floats) -> tuple[Floats, Floats]:
+            added, left = np.zeros((len(x), len(z))), np.full((len(x), len(z)), self.error)
+            for row, columns in enumerate(x):
+                if (key := columns.tobytes()) in self._corrections:
+                    added[row], narrowing = of(key)
+                    left[row] /= narrowing
+            return added, left
+
+        return corrected
 
     def expected(self, data: Data) -> Floats:
         """The last fit's values, at the old trials and the new."""
@@ -147,15 +161,19 @@ class Response:
         residuals, weights = self.process.within(residuals)
         self._corrections = {}
         often = np.flatnonzero(np.bincount(data.candidates) >= _FEWEST_RUNS)
-        for candidate in often.tolist() if self.error else ():
-            rows = np.flatnonzero(data.candidates == candidate)
-            _, firsts, scenario = np.unique(data.scenarios[rows], True, True)
+        often = often if self.error else often[:0]
+        used = np.flatnonzero(np.isin(data.candidates, often))
+        _, firsts, places = np.unique(data.scenarios[used], True, True)
+        self._places = data.inputs.z[used[firsts]]
+        for candidate in often.tolist():
+            its = data.candidates[used] == candidate
+            rows, (own, scenario) = used[its], np.unique(places[its], return_inverse=True)
             precision = np.bincount(scenario, weights[rows]).astype(float)
             means = np.bincount(scenario, weights[rows] * residuals[rows]) / precision
-            z = data.inputs.z[rows[firsts]]
-            noise = np.diag(1 / (precision * self.error**2) + 1e-6)
+            z, noise = self._places[own], np.diag(1 / (precision * self.error**2) + 1e-6)
             solved = np.asarray(np.linalg.solve(self._likeness(z, z) + noise, means), float)
-            self._corrections[data.inputs.x[rows[0]].tobytes()] = _Correction(z, solved, precision)
+            key = data.inputs.x[rows[0]].tobytes()
+            self._corrections[key] = _Correction(own, solved, precision)
 
     def _likeness(self, first: Floats, second: Floats) -> Floats:
         return _OWN_SHARE + (1 - _OWN_SHARE) * self.process.likeness(first, second)

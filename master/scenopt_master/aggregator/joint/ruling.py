@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -24,14 +25,13 @@ def rule_for_mean(
 ) -> tuple[Floats, Node]:
     """In turns, fit a tree to the members and the members to the tree's classes."""
     outlook, everyone = learner.outlook, np.arange(len(met.z))
-    price = tuning.TEST_PRICE * blur * outlook.gain(members, met.z, met.weights)
+    gain = outlook.gain(members, met.z, met.weights)
+    price = tuning.TEST_PRICE * blur * gain
     if met.studied >= LISTED and blur == 1:
         members = _best_set(learner, met, members)
     cost = _cost(outlook.forecast(members, met.z), met)
     root = fit_tree(met.description, cost.T, met.weights, price, dense=met.dense)
     for _ in range(_TURNS - 1):
-        if root.complexity() > tuning.LONG_RULE:
-            price *= 2
         choices = root.choose(met.description, everyone)
         groups = shares(choices, len(members), met.weights)
         costs = outlook.costs(met.z, members[choices])
@@ -41,7 +41,26 @@ def rule_for_mean(
         taken = (((tried - cost) * groups).sum(axis=1) < 0)[:, None]
         members, cost = np.where(taken, better, members), np.where(taken, tried, cost)
         root = fit_tree(met.description, cost.T, met.weights, price, root, dense=met.dense)
-    return members, root
+    return members, _shortened(root, met, cost.T, price, tuning.SHORTENING * gain)
+
+
+def _shortened(root: Node, met: Continuum, cost: Floats, price: float, allowed: float) -> Node:
+    """A long rule with dearer tests, for as long as that loses no more than is allowed."""
+    everyone = np.arange(len(cost))
+
+    def total(tree: Node) -> float:
+        return float(cost[everyone, tree.choose(met.description, everyone)] @ met.weights)
+
+    most = total(root) + allowed
+    for factor in (2, 3, 5):
+        if root.complexity() <= tuning.LONG_RULE:
+            break
+        tree, dearer = deepcopy(root), factor * price
+        tree = fit_tree(met.description, cost, met.weights, dearer, tree, dense=met.dense)
+        if total(tree) > most:
+            break
+        root = tree
+    return root
 
 
 def _best_set(learner: Learner, met: Continuum, members: Floats) -> Floats:

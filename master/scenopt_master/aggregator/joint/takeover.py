@@ -29,7 +29,7 @@ async def learn_all(learner: Learner, end: int) -> None:
     modelled = tuning.MODELLED_RUNS * least
     # A search of a class optimizes its mean.
     while end >= modelled + needed and ledger.spec.scenarios.across == "mean":
-        await learner.learn(modelled, modelled)
+        await learner.learn(modelled, min(2 * modelled, end))
         if outlook.plain and outlook.plain.sure_error > tuning.RUGGED * learner.gain:
             await _search_and_race(learner, end, 1 + (end - modelled >= 5 * needed))
             return

@@ -36,14 +36,14 @@ NEGLIGIBLE = 0.005
 """A configuration must bring this share of all that adapting gains."""
 TEST_PRICE = 0.003
 """And so must each test of the rule."""
-LONG_RULE = 11
-"""While a rule is longer than so many plain tests, that price is doubled, up to twice."""
+LONG_RULE, SHORTENING = 11, 0.04
+"""A rule longer than so many plain tests may give up this share of the gain to be shorter."""
 BLUR = 4.0
-"""Configurations and tests are so many times dearer among sharp regimes, whose borders the model blurs into further
-classes. More would overlook a rare regime."""
+"""Configurations and tests are so many times dearer among sharp regimes, whose borders the model
+blurs into further classes. More would overlook a rare regime."""
 SHARP = 0.55
 """Regimes show in a length scale below this share of a variable's range."""
-RUGGED = 0.15
+RUGGED = 0.1
 """Real searches take over if the model surely errs on new candidates by this share of the gain."""
 MODELLED_RUNS = 2500
 """That is decided after this many runs, and again whenever they have doubled."""
