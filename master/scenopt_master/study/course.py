@@ -46,8 +46,6 @@ def check(spec: ProjectSpec) -> None:
 def check_history(spec: ProjectSpec) -> None:
     """Raise ProjectError if `search.history` is of no use. A later change may make it so."""
     if spec.search.history and not experiments.is_experiment(spec):
-        if not Budget.of(spec).searches:
-            raise ProjectError("search.history needs a search of each scenario; drop total_budget")
         Past(spec, spec.search.history).check()
 
 
@@ -117,7 +115,7 @@ async def conclude(
         from scenopt_master.study.jointly import learn_policy
 
         runs = shares.aggregation - (guide.runs if guide else 0)
-        learnt = await learn_policy(spec, lab, runs, results)
+        learnt = await learn_policy(spec, lab, runs, results, guide)
         watch.add(learnt.notes)
         for result in learnt.scenarios:
             lab.report(result, done=True)

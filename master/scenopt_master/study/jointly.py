@@ -30,6 +30,7 @@ from scenopt_master.search.runner import distinct_rows
 from scenopt_master.seeds import FIRST_PRACTICE, FIRST_RETRY, Stream, generator
 from scenopt_master.statistics import Scorer
 from scenopt_master.statistics.summing import Summing
+from scenopt_master.study.guide import Guide
 from scenopt_master.study.report import report_of
 from scenopt_master.study.watch import Notes, Watch
 
@@ -52,7 +53,11 @@ class Learnt(BaseModel):
 
 
 async def learn_policy(
-    spec: ProjectSpec, lab: Lab, runs: int, searched: Sequence[ScenarioResult]
+    spec: ProjectSpec,
+    lab: Lab,
+    runs: int,
+    searched: Sequence[ScenarioResult],
+    guide: Guide | None = None,
 ) -> Learnt:
     """Spend so many runs, those from before a change included unless there were searches."""
     inputs = spec.model_dump(mode="json", exclude={"name": True, "search": {"max_seconds"}})
@@ -61,11 +66,13 @@ async def learn_policy(
         del inputs["scenarios"]["across"], inputs["scenarios"]["level"]
     bests = [result.best and result.best.params for result in searched]
     key = hashlib.sha256(orjson.dumps([inputs, bests, runs])).hexdigest()
-    return await lab.remember(f"policy/{key}", Learnt, lambda: _learn(spec, lab, runs, searched))
+    return await lab.remember(
+        f"policy/{key}", Learnt, lambda: _learn(spec, lab, runs, searched, guide)
+    )
 
 
 async def _learn(
-    spec: ProjectSpec, lab: Lab, runs: int, searched: Sequence[ScenarioResult]
+    spec: ProjectSpec, lab: Lab, runs: int, searched: Sequence[ScenarioResult], guide: Guide | None
 ) -> Learnt:
     watch, scenarios = Watch(spec, lab), scenarios_of(spec)
     studied = [scenario for scenario in scenarios if scenario.weight > 0]
@@ -91,7 +98,9 @@ async def _learn(
         end = min(end, spent + _STOPPED_TRIALS * least) if not searched else end
     kind = Learner if spec.scenarios.across == "mean" else TailLearner
     learner = kind(ledger, studied, generator(spec.seed, "joint", spent))
-    await learner.survey(end, starts)
+    await learner.survey(end, starts + (guide.starts() if guide else []))
+    for scenario, variables, earlier in guide.for_policy() if guide else ():
+        ledger.recall(scenario, variables, earlier.params, earlier.outcomes)
     if not searched:
         learner.on_round = lambda: _report(learner, lab, scenarios)
     await learn_all(learner, end)

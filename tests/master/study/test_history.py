@@ -98,3 +98,21 @@ def test_each_scenario_is_searched_from_its_own_rows(bands):
     search = {"optimizer": "random", "budget": 8, "history": {"rows": rows}}
     studied = bands.study(table | {"search": search})
     assert [result.best.params["x"] for result in studied.findings.scenarios] == [2, 8]
+
+
+def test_a_policy_learns_from_runs_under_conditions_that_are_no_scenarios_of_its_own(bands):
+    def simulate(run):
+        best = 0.2 if run.scenario["load"] < 0.5 else 0.8
+        luck = random.Random(run.seed + run.params["x"]).gauss(0, 0.1)
+        return {"cost": (run.params["x"] - best) ** 2 + (run.params["y"] - best) ** 2 + luck}
+
+    draw = random.Random(2).random
+    runs = [
+        Run({"x": draw(), "y": draw()}, scenario={"load": n % 97 / 97}, seed=n) for n in range(300)
+    ]
+    rows = [run.params | run.scenario | simulate(run) for run in runs]
+    search = {"total_budget": 50, "history": {"rows": rows}}
+    document = ONE | {"scenarios": {"count": 12, "ranges": {"load": UNIT}}, "search": search}
+    studied = bands.study(document | {"aggregation": {"validation_budget": 0}}, simulate)
+    assert studied.lab.runs <= 50
+    assert studied.x_at(0.1, 0.9) == pytest.approx([0.2, 0.8], abs=0.12)

@@ -130,6 +130,18 @@ class Ledger:
             blocks = [(scenario, candidates[at : at + tuning.BLOCK]) for at in starts]
             self._record(blocks, outcomes, len(group))
 
+    def recall(
+        self, scenario: Scenario, variables: dict[str, Any], params: Params, outcomes: list[Outcome]
+    ) -> None:
+        """Learn from a candidate's runs from elsewhere: a block of its own, which costs nothing."""
+        met, counted = scenario.id in self.scenarios, self.runs.get(scenario.id, 0)
+        if scenario.id not in self.variables:
+            self.meet(scenario, variables)
+        self._record([(scenario, [params])], outcomes, len(outcomes))
+        self.runs[scenario.id] = counted
+        if not met and not scenario.weight:
+            self.scenarios.pop(scenario.id, None)
+
     def _record(self, blocks: Sequence[Block], outcomes: list[Outcome], count: int) -> None:
         trials, candidates = self.trials, [*chain(*(members for _, members in blocks))]
         if not candidates:
