@@ -18,6 +18,8 @@ minimize = "cost"
 budget = 60
 """
 
+EXTERNAL = TOML.replace('python = "model:simulate"', "external = true")
+
 BOWL = """
 demand = run.scenario_seed % 100 / 25
 return {"cost": (run.params["x"] - demand) ** 2 + run.rng.normal(0, 0.1), "demand": demand}

@@ -7,12 +7,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from scenopt_cli.cluster import LocalCluster
     from scenopt_cli.local import run
+    from scenopt_cli.session import Session
 
-__all__ = ["LocalCluster", "run"]
+__all__ = ["LocalCluster", "Session", "run"]
 
 
 def __getattr__(name: str) -> Any:
     # On first use, so that `scenopt --help` stays quick.
+    if name == "Session":
+        from scenopt_cli import session
+
+        return session.Session
     if name in __all__:
         from scenopt_cli import local
 

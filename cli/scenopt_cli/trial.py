@@ -20,7 +20,7 @@ from scenopt_cli.bundling import Bundle
 from scenopt_master.lab import Scenario
 from scenopt_master.seeds import run_seeds
 from scenopt_master.settings import MasterSettings
-from scenopt_master.study import check, required_results
+from scenopt_master.study import check, check_history, required_results
 from scenopt_worker.cache import Cache
 from scenopt_worker.settings import WorkerSettings
 from scenopt_worker.simulation import SimulationProcess
@@ -68,6 +68,7 @@ def open_trial(project: Path, overrides: Mapping[str, Any]) -> Iterator[Trial]:
         spec = read_project(bundle.path, overrides, master.table_limits)
         master.check_size(spec)
         check(spec)
+        check_history(spec)
         with prepare_trial(bundle, spec) as trial:
             yield trial
 

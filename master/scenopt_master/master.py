@@ -11,6 +11,7 @@ from scenopt_master.evaluator.conveyor import Conveyor
 from scenopt_master.evaluator.dispatcher import Dispatcher
 from scenopt_master.evaluator.evaluator import Evaluator
 from scenopt_master.projects.catalog import Catalog
+from scenopt_master.projects.leasing import Leasing
 from scenopt_master.projects.views import Views
 from scenopt_master.settings import MasterSettings
 from scenopt_master.store.store import Store
@@ -37,12 +38,14 @@ class Master:
         self.dispatcher = Dispatcher(self.evaluator, conveyor, settings)
         self.catalog = Catalog(self.store, self.evaluator, self.dispatcher, settings)
         self.views = Views(self.store, self.catalog, self.evaluator, self.dispatcher, settings)
+        self.leasing = Leasing(self.store, self.catalog, self.evaluator, settings)
         self._stopping = threading.Event()
 
-    def start(self) -> None:
-        """Take up unfinished projects and begin handing out work."""
+    def start(self, *, workers: bool = True) -> None:
+        """Take up unfinished projects and hand out work. Without `workers`, Redis is not used."""
         self.catalog.take_up_unfinished()
-        self.dispatcher.start()
+        if workers:
+            self.dispatcher.start()
         threading.Thread(target=self._keep_time, name="clock", daemon=True).start()
 
     def stop(self) -> None:

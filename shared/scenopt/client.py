@@ -15,6 +15,7 @@ from urllib.parse import quote
 import httpx
 
 from scenopt.errors import ApiError, ProjectFailedError, ServiceError, UnreachableError
+from scenopt.external import Asked, Told
 from scenopt.policy import Policy
 from scenopt.refusals import is_passing
 from scenopt.results import (
@@ -104,7 +105,7 @@ class Client:
         """
         from scenopt.bundle import pack
 
-        form = {"overrides": json.dumps(dict(overrides or {}), default=_plain)}
+        form = {"overrides": plain_json(overrides or {})}
         with tempfile.TemporaryDirectory(prefix="scenopt-") as scratch:
             pack(Path(project), zipped := Path(scratch, "bundle.zip"))
             with zipped.open("rb") as file:
@@ -292,7 +293,7 @@ class Client:
 
         parameters = self.spec(project)["parameters"] if table else {}
         given = evaluation_from(
-            json.loads(_body(settings)["content"]),
+            json.loads(plain_json(settings)),
             table,
             policies,
             {name: Parameter(**each) for name, each in parameters.items()},
@@ -307,6 +308,37 @@ class Client:
         """
         answer = self._json("POST", _route(project, "sensitivity"), **_body(settings, _once()))
         return ProjectStatus.model_validate(answer)
+
+    def ask(self, project: str, count: int = 1, lease_seconds: float | None = None) -> Asked:
+        """Lease up to so many runs of an external project. There are none while it waits."""
+        body = _body({"count": count, "lease_seconds": lease_seconds}, _once())
+        return Asked.model_validate(self._json("POST", _route(project, "ask"), **body))
+
+    def leases(self, project: str) -> Asked:
+        """The runs that have been handed out and not told."""
+        return Asked.model_validate(self._json("GET", _route(project, "leases")))
+
+    def ask_table(
+        self,
+        project: str,
+        count: int = 1,
+        lease_seconds: float | None = None,
+        *,
+        again: bool = False,
+    ) -> str:
+        """As `ask`, or with `again` as `leases`, but as CSV with empty cells for the results."""
+        method, route = ("GET", "leases") if again else ("POST", "ask")
+        body = {} if again else _body({"count": count, "lease_seconds": lease_seconds}, _once())
+        path = _route(project, f"{route}?format=csv")
+        return self._retry(lambda: _checked(self._http.request(method, path, **body))).text
+
+    def tell(self, project: str, runs: Iterable[Mapping[str, Any]] | Location) -> Told:
+        """Give runs such as `{"id": ..., "results": {...}}`, or the file of a filled-in table."""
+        if isinstance(runs, str | os.PathLike):
+            body: dict[str, Any] = {"content": Path(runs).read_bytes()}
+        else:
+            body = _body({"runs": list(runs)})
+        return Told.model_validate(self._json("POST", _route(project, "tell"), **body))
 
     def changes(self, project: str) -> list[Revision]:
         """Every change since submission, and where it took effect."""
@@ -402,14 +434,20 @@ def _once(key: str | None = None) -> dict[str, str]:
 
 
 def _body(value: Mapping[str, Any], headers: Mapping[str, str] | None = None) -> dict[str, Any]:
-    content = json.dumps(dict(value), default=_plain)
+    content = plain_json(value)
     return {"content": content, "headers": {"Content-Type": "application/json", **(headers or {})}}
 
 
-def _plain(value: Any) -> Any:
+def plain_json(value: Mapping[str, Any]) -> str:
     """JSON for what notebooks are full of: NumPy values and other mappings."""
+    return json.dumps(dict(value), default=_plain)
+
+
+def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return dict(value)
+    if hasattr(value, "columns") and hasattr(value, "to_json"):  # A pandas DataFrame, by rows.
+        return json.loads(value.to_json(orient="records", double_precision=15))
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 

@@ -11,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from scenopt_cli.main import app
-from tests.projects import SEVERAL, gated, write
+from tests.projects import EXTERNAL, SEVERAL, gated, write
 
 PYPROJECT = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text())
 WINDOWS = {"sys_platform": "win32", "platform_machine": "AMD64"}
@@ -22,7 +22,7 @@ NOT_INSTALLED = [
 ]
 HIDE = f"""
 # These choose their POSIX halves as they load, by the name of the system.
-import asyncio, shutil, subprocess
+import asyncio, psutil, shutil, subprocess
 import os, signal, socket, sys
 os.environ["NUMPY_MADVISE_HUGEPAGE"] = "0"  # Or on Linux, NumPy asks for the kernel's version.
 for name in "fcntl grp pty pwd resource syslog termios tty".split() + {NOT_INSTALLED}:
@@ -95,7 +95,7 @@ def test_every_other_command_works_with_a_master_elsewhere(python, connected, tm
         *("list", "workers", "policy out/policy.json", "policy out/policy.json --export sql"),
         *("evaluate windows --replications 5", "delete windows"),
     ]
-    named = {line.split()[0] for line in [*while_it_runs, *afterwards, *INSTEAD]}
+    named = {"ask", "tell"} | {line.split()[0] for line in [*while_it_runs, *afterwards, *INSTEAD]}
     assert named == {each.name or each.callback.__name__ for each in app.registered_commands}
     each = """
 from scenopt_cli.main import app
@@ -146,3 +146,25 @@ def test_a_command_that_needs_the_services_says_what_to_use_instead(python, tmp_
 def test_a_local_cluster_says_what_to_use_instead(python, call):
     said = python(f"import scenopt_cli; scenopt_cli.{call}", code=1).decode()
     assert "scenopt.Client" in said.splitlines()[-1]
+
+
+def test_runs_are_asked_for_and_told_with_a_master_or_without(python, connected, tmp_path):
+    write(tmp_path / "p", toml=EXTERNAL)
+    script = """
+import pathlib, scenopt_cli
+from scenopt_cli.main import app
+for line in "submit p --set name=mine", "ask mine --count 2 --out t.csv", "tell mine t.csv":
+    app(line.split(), standalone_mode=False)
+    if "--out" in line:
+        sheet = pathlib.Path("t.csv")
+        sheet.write_bytes(sheet.read_bytes().replace(b",,", b",1.5,", 1))
+app(["delete", "mine"], standalone_mode=False)
+socket.AF_UNIX = 1  # For the socketpair of an event loop, which Windows makes in its own way.
+with scenopt_cli.Session("p", {"search.budget": 9, "search.optimizer": "random"}) as session:
+    for run in session:
+        session.tell(run, {"cost": run.params["x"]})
+    print(session.result().status)
+"""
+    printed = python(script).decode()
+    assert "Stored 1 run.\nNot filled in yet: 1 row." in printed
+    assert printed.endswith("finished\n")

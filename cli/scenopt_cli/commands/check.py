@@ -46,7 +46,7 @@ def check(
             rows = len(next(iter(observed.columns.values())))
             _show("Observed", f"{rows:,} rows of {', '.join(observed.columns)}")
             _show("Skipped", "\n".join(observed.skipped))
-        if not run:
+        if not run or spec.simulation.external:
             _show("Study", f"up to {runs:,} runs")
             return
         if spec.simulation.requirements:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from fastapi import FastAPI
 
 from scenopt import __version__
-from scenopt_master.api import experiments, files, operations, projects, results, workers
+from scenopt_master.api import experiments, external, files, operations, projects, results, workers
 from scenopt_master.api.errors import handle_errors
 from scenopt_master.api.gate import Gate
 from scenopt_master.master import Master
@@ -30,6 +30,7 @@ def create_api(master: Master) -> FastAPI:
         results.router,
         files.router,
         experiments.router,
+        external.router,
         operations.router,
         operations.health,
         workers.router,

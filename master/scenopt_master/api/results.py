@@ -19,8 +19,8 @@ from scenopt_master.projects import export
 from scenopt_master.projects.catalog import ConflictError, NotFoundError
 from scenopt_master.store.projects import ProjectRecord
 
-_CSV = "text/csv"
-_ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: {}}}}
+CSV = "text/csv"
+ALSO_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {CSV: {}}}}
 
 router = router_for("user", "results", "/v1/projects/{id}")
 
@@ -29,7 +29,7 @@ async def _wants_csv(
     form: Annotated[Literal["json", "csv"] | None, Query(alias="format")] = None,
     accept: Annotated[str, Header(include_in_schema=False)] = "",
 ) -> bool:
-    return form == "csv" if form else accept.startswith(_CSV)
+    return form == "csv" if form else accept.startswith(CSV)
 
 
 WantsCsv = Annotated[bool, Depends(_wants_csv)]
@@ -41,13 +41,13 @@ def get_result(master: TheMaster, project: TheProject) -> Response:
     return as_json(master.views.result(project))
 
 
-@router.get("/policy", response_model=dict[str, Any], responses=_ALSO_CSV | refusals(409))
+@router.get("/policy", response_model=dict[str, Any], responses=ALSO_CSV | refusals(409))
 def get_policy(master: TheMaster, project: TheProject, csv: WantsCsv) -> Response:
     """The policy file, or its flat table. After a change, the last one stands until the next."""
     policy = _policy(master, project)
     if csv:
         text = BYTE_ORDER_MARK + csv_text(policy.table())
-        return Response(text, media_type=_CSV, headers=_download("policy.csv"))
+        return Response(text, media_type=CSV, headers=download("policy.csv"))
     return JSONResponse(policy.to_dict())
 
 
@@ -66,7 +66,7 @@ def decide(
     )
 
 
-@router.get("/runs", response_model=RunPage, responses=_ALSO_CSV)
+@router.get("/runs", response_model=RunPage, responses=ALSO_CSV)
 def list_runs(
     master: TheMaster,
     project: TheProject,
@@ -83,7 +83,7 @@ def list_runs(
         pages = store.pages(project, after=after, scenario=scenario, failed=failed)
         blocks = map(csv_text, export.table(spec, project.result_names, pages))
         text = chain([BYTE_ORDER_MARK], blocks)
-        return StreamingResponse(text, media_type=_CSV, headers=_download("runs.csv"))
+        return StreamingResponse(text, media_type=CSV, headers=download("runs.csv"))
     rows = store.page(project, after=after, limit=limit, scenario=scenario, failed=failed)
     more = rows and store.page(
         project, after=rows[-1].number, limit=1, scenario=scenario, failed=failed
@@ -106,5 +106,6 @@ def _policy(master: Master, project: ProjectRecord) -> Policy:
     raise NotFoundError(f"project {project.id} has no policy: {reason}")
 
 
-def _download(name: str) -> dict[str, str]:
+def download(name: str) -> dict[str, str]:
+    """The headers that make a browser save an answer under this name."""
     return {"Content-Disposition": f'attachment; filename="{name}"'}

@@ -74,6 +74,8 @@ class Summary(Model):
     scenarios: list[ScenarioBrief]
     """Those that have begun, or an evenly spaced sample of very many."""
     policy: PolicySummary | None
+    external: bool
+    """Whether the user makes its runs."""
     experiment: bool
     """Whether the latest runs are those of an experiment, and not of a search."""
     searched: bool

@@ -73,6 +73,7 @@ class Snapshot:
             submitted_parameters=submitted.parameters,
             scenarios=[_brief(result, served.get(result.id)) for result in listed],
             policy=policy,
+            external=spec.simulation.external,
             experiment=is_experiment(spec),
             searched=not is_experiment(submitted),
             evaluation=self._stored.evaluation,

@@ -46,12 +46,13 @@ class Dispatcher:
         """Stop dispatching. Open workloads stay in the store for the next master."""
         self._stopping.set()
         self._evaluator.wake.set()
-        self._thread.join(timeout=2)
+        if self._thread.is_alive():
+            self._thread.join(timeout=2)
 
     def taken(self) -> set[str]:
         """The workloads that workers have begun, as far as Redis can say."""
         try:
-            return set() if self.trouble else self._conveyor.taken()
+            return self._conveyor.taken() if self._thread.is_alive() and not self.trouble else set()
         except RedisError:
             return set()
 

@@ -61,7 +61,7 @@ class Evaluator:
     def open(self, ledger: Ledger) -> None:
         """Start serving a project, with the workloads that are open in the store."""
         with self.lock:
-            if ledger in self.hearings:
+            if ledger in self.hearings or ledger.external:
                 return
             ledger.served = min((other.served for other in self.ledgers), default=0.0)
             ledger.crew.refresh(self.roster)
@@ -85,6 +85,8 @@ class Evaluator:
         """Stop serving a project whose workloads are gone from the store. Workers drop them."""
         with self.lock:
             ledger.closed = True
+            if ledger.external:
+                return
             self.ledgers.remove(ledger)
             del self.hearings[ledger]
             for workload in self.workloads_of(ledger):
@@ -143,6 +145,8 @@ class Evaluator:
 
     def slots_for(self, ledger: Ledger) -> int:
         """How many of a project's runs could be made at a time, if it had the cluster to itself."""
+        if ledger.external:
+            return ledger.crew.simulation.max_parallel or 1
         with self.lock:
             ledger.crew.refresh(self.roster)
         return ledger.crew.seats

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import defaultdict, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress, repeat
 from typing import Any
 
@@ -68,6 +68,8 @@ class Ledger:
     ) -> None:
         self.project = project
         self.backlog: deque[OpenRun] = deque()
+        self.external = spec.simulation.external
+        """Whether its user makes the runs. Then the dispatcher never hears of it."""
         self.pace = Pace()
         self.rate = Rate()
         self.usage = Usage()
@@ -142,7 +144,8 @@ class Ledger:
             if (run := opened.get(key)) is None:
                 run = OpenRun(scenario.id, replications[at], seeds[at], candidates[at], key)
                 opened[key] = run
-                self.backlog.append(run)
+                if not self.external:
+                    self.backlog.append(run)
                 self.unfinished += 1
             run.waiters.append((request, at))
         return found
@@ -160,6 +163,21 @@ class Ledger:
             if not request.missing:
                 self.thinking_since = self.thinking_since or time.monotonic()
                 request.on_done()
+
+    def wanted(self) -> Iterator[tuple[OpenRun, dict[str, Any]]]:
+        """The runs that are not stored yet, each with its scenario's seed and row."""
+        for scenario, runs in self._open.items():
+            yield from ((run, self._conditions[scenario]) for run in runs.values())
+
+    def accept(
+        self, scenario: int, replication: int, params: bytes, number: int, outcome: Outcome
+    ) -> None:
+        """Note a committed run that the study may not have asked for, or not yet again."""
+        (key,) = run_keys([params], [replication])
+        if run := self._open.get(scenario, {}).get(key):
+            self.record(run, number, outcome)
+        else:
+            self._stored[scenario][key] = number
 
     def scenarios(self) -> list[int]:
         """The scenarios that workloads can be written for."""

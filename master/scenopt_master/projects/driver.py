@@ -31,6 +31,8 @@ from scenopt_master.study import planned_runs, required_results, study
 
 log = logging.getLogger(__name__)
 
+_TURNS_TO_REST = 40
+"""Within so many turns of its loop, a study's tasks have passed on the results that woke them."""
 _SLOT_SECONDS = 0.25
 _SLOT_STEP = 0.1
 """An asynchronous study hears of a change of its slots by more than this share."""
@@ -69,13 +71,16 @@ class Driver(Host):
         self._loop = asyncio.new_event_loop()
         self._stopped = asyncio.Event()
         self._asking = False
+        self._rested: threading.Event | None = None
         self._slot_changes: list[SlotChange] = []
         self._arrivals: WeakSet[RecordedArrivals] = WeakSet()
 
     def start(self, on_end: Callable[[Driver, Findings | str], None]) -> None:
         """Begin. Unless it is stopped first, `on_end` gets the findings or an error message."""
         self._evaluator.open(self.ledger)
-        name, apart = f"study-{self.project.id}", self._processes.place(self, self.planned_runs)
+        name = f"study-{self.project.id}"
+        # `is_waiting` has to see an external project's study.
+        apart = not self.ledger.external and self._processes.place(self, self.planned_runs)
         threading.Thread(target=self._main, args=[on_end, apart], name=name, daemon=True).start()
 
     def stop(self) -> None:
@@ -83,6 +88,21 @@ class Driver(Host):
         self._evaluator.close(self.ledger)
         self._processes.release(self)
         self._call(self._stopped.set)
+
+    def is_waiting(self, seconds: float) -> bool:
+        """Whether the study can do nothing without more results. Takes about so long to say no."""
+        if self._rested is None or self._rested.is_set():
+            self._rested = rested = threading.Event()
+
+            def look(turns: int) -> None:
+                self._loop.call_soon(*((look, turns - 1) if turns else (rested.set,)))
+
+            self._call(look, _TURNS_TO_REST)
+        if not self._rested.wait(seconds):
+            return False
+        if not self.ledger.unfinished:
+            time.sleep(seconds)
+        return self.ledger.unfinished > 0
 
     def so_far(self) -> Findings:
         """The best of each scenario up to now."""

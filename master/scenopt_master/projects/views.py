@@ -105,6 +105,12 @@ class Views:
 
     def _notices(self, driver: Driver, progress: Progress) -> list[Notice]:
         ledger, evaluator = driver.ledger, self._evaluator
+        if ledger.external:
+            message = "It waits for the results of runs that you make."
+            advice = f"Take them with `scenopt ask {driver.project.id}`, or in the dashboard."
+            return [Notice(code="runs_due", message=message, advice=advice)] * bool(
+                ledger.unfinished
+            )
         stuck = notices.stuck_runs(ledger, evaluator)
         found = [stuck, notices.passing_errors(ledger, evaluator)]
         if driver.project.status == "running":
@@ -148,7 +154,7 @@ class Views:
     def _standing(self, project: ProjectRecord) -> tuple[Status, Driver | None]:
         status = project.status
         driver = None if status in ENDED else self._catalog.drivers.get(project.id)
-        if driver and status == "running" and not project.runs:
+        if driver and status == "running" and not (project.runs or driver.ledger.external):
             workloads = self._evaluator.workloads_of(driver.ledger)
             if not any(workload.held for workload in workloads):
                 status = "queued"

@@ -27,7 +27,7 @@ from scenopt_master.store.rows import (
     read_outcomes,
     read_rows,
 )
-from scenopt_master.store.schema import documents, failures, projects, workloads
+from scenopt_master.store.schema import documents, failures, leases, projects, workloads
 from scenopt_master.store.timings import Timing, insert_timings
 
 T = TypeVar("T")
@@ -59,6 +59,7 @@ class Settlement:
 
     project: ProjectRecord
     workloads: list[str] = field(default_factory=list)
+    leases: list[int] = field(default_factory=list)
     rows: list[tuple[int, int, int, int, bytes, bytes | None]] = field(default_factory=list)
     failures: dict[int, RunFailure] = field(default_factory=dict)
     names: dict[str, Any] = field(default_factory=dict)
@@ -132,6 +133,9 @@ class RunStore:
                 closed = [{"owner": project.key, "workload": w} for w in settlement.workloads]
                 if closed:
                     connection.execute(_CLOSE_WORKLOAD, closed)
+                if settlement.leases:
+                    told = (leases.c.project == project.key, leases.c.number.in_(settlement.leases))
+                    connection.execute(update(leases).where(*told).values(told=True))
                 insert_rows(connection, settlement.rows)
                 insert_timings(connection, project.key, settlement.timings)
                 for name, body in settlement.files.items():

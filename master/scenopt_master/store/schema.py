@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sqlalchemy import (
+    Boolean,
     Column,
     Float,
     ForeignKey,
@@ -14,7 +15,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 
 metadata = MetaData()
 
@@ -104,6 +105,21 @@ workloads = Table(
     Column("id", Text, primary_key=True),
     Column("replications", LargeBinary, nullable=False),
     Column("payload", LargeBinary, nullable=False),
+)
+
+leases = Table(
+    "leases",
+    metadata,
+    _project_key(),
+    Column("number", Integer, primary_key=True),
+    Column("scenario", Integer, nullable=False),
+    Column("replication", Integer, nullable=False),
+    Column("params", LargeBinary, nullable=False),
+    Column("conditions", LargeBinary, nullable=False),
+    Column("expires_at", Float, nullable=False),
+    Column("request_key", Text),
+    Column("told", Boolean, nullable=False),
+    Index("leases_by_told", "project", "told", "number"),
 )
 
 documents = Table(

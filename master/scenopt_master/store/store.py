@@ -7,6 +7,7 @@ from pathlib import Path
 from scenopt_master.store.bundles import BundleStore
 from scenopt_master.store.database import Database
 from scenopt_master.store.layout import BUNDLES, DATABASE, claim
+from scenopt_master.store.leases import LeaseStore
 from scenopt_master.store.projects import ProjectStore
 from scenopt_master.store.runs import RunStore
 from scenopt_master.store.timings import TimingStore
@@ -21,6 +22,7 @@ class Store:
         self.bundles = BundleStore(folder / BUNDLES)
         self.projects = ProjectStore(self.database)
         self.runs = RunStore(self.database)
+        self.leases = LeaseStore(self.database)
         self.timings = TimingStore(self.database)
 
     def close(self) -> None:

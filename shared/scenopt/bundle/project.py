@@ -36,7 +36,8 @@ def read_project(
             raise LimitError(f"{PROJECT_FILE} is nested too deeply") from None
         names = archive.namelist()
         found: dict[str, Any] = {}
-        if spec.simulation.requirements is None and REQUIREMENTS_FILE in names:
+        unlisted = spec.simulation.requirements is None and not spec.simulation.external
+        if unlisted and REQUIREMENTS_FILE in names:
             listed = _requirements(_read(archive, REQUIREMENTS_FILE))
             found["simulation.requirements"] = listed
         installs = bool(found.get("simulation.requirements") or spec.simulation.requirements)

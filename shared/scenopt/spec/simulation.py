@@ -19,6 +19,7 @@ COMMUNICATORS = ("args", "json", "properties", "template")
 _KEPT_MB, _MOST_KEPT_MB = 16, 40
 """In Base64, a run's files must fit in one request of SCENOPT_MAX_REQUEST_MB."""
 
+_EXTERNAL_KEYS = {"external", "timeout", "max_parallel", "series"}
 _COMMAND_KEYS = (
     "communicator",
     "templates",
@@ -106,6 +107,8 @@ class Simulation(Section):
     python: str | None = None
     """`module:function`."""
     batch: bool = False
+    external: bool = Field(False, exclude_if=lambda given: not given)
+    """The user makes the runs, by ask and tell."""
 
     command: tuple[SystemText, ...] | None = Field(None, min_length=1)
     communicator: str | None = None
@@ -207,9 +210,14 @@ class Simulation(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.external:
+            for key in self.model_dump(exclude_defaults=True).keys() - _EXTERNAL_KEYS:
+                raise ValueError(f"{key} cannot go with external = true, since no worker runs it")
+            return self
         if [self.python, self.command, self.fmu].count(None) != 2:
             raise ValueError(
-                'give either python = "module:function", command = [...] or fmu = "plant.fmu"'
+                'give either python = "module:function", command = [...], fmu = "plant.fmu" '
+                "or external = true"
             )
         if self.keep and self.batch:
             raise ValueError("keep cannot tell whose a file is when runs are made in a batch")

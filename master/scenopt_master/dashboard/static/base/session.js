@@ -34,13 +34,13 @@ export async function get(path) {
   return (await request(path)).json();
 }
 
-export async function getFile(path) {
-  return (await request(path)).blob();
+export async function getFile(path, options) {
+  return (await request(path, options)).blob();
 }
 
-/** `body` is a form, or anything that JSON can hold. */
+/** `body` is a form, a file, or anything that JSON can hold. */
 export async function send(method, path, body, headers = {}) {
-  if (body !== undefined && !(body instanceof FormData)) {
+  if (body !== undefined && !(body instanceof FormData || body instanceof Blob)) {
     [body, headers] = [JSON.stringify(body), { ...headers, "Content-Type": "application/json" }];
   }
   const response = await request(path, { method, body, headers });

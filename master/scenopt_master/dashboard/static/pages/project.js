@@ -198,8 +198,9 @@ export class ProjectPage {
   }
 }
 
-function usualTab({ policy, project, experiment }) {
+function usualTab({ policy, project, experiment, external }) {
   if (project.status === "failed" && project.failed_runs) return "failures";
+  if (external && !project.ended_at) return "runs";
   if (experiment) return "experiments";
   return policy ? "policy" : "search";
 }

@@ -11,6 +11,7 @@ import { PolicySection } from "../sections/policy.js";
 import { ScenariosSection } from "../sections/scenarios.js";
 import { SearchSection } from "../sections/search.js";
 import { experimentsTab } from "./experiments.js";
+import { externalTab } from "./external.js";
 import { steerTab } from "./steer.js";
 
 const FAILURES_A_PAGE = 50;
@@ -19,6 +20,7 @@ const searched = (summary) => summary.searched;
 const several = (summary) => summary.project.progress.scenarios > 1 && summary.searched;
 
 export const TABS = {
+  runs: { title: "Your runs", make: externalTab, offered: (summary) => summary.external },
   search: { title: "Search", make: searchTab, offered: searched },
   scenarios: {
     title: "Scenarios",
