@@ -59,7 +59,7 @@ class ClockLab(DirectLab):
         self.slots, self.busy_seconds, self.seconds = slots, 0.0, 0.0
         self._computing = computing
         self._free = [0.0] * slots
-        self._ends: dict[tuple[int, bytes, int], float] = {}
+        self.ends: dict[tuple[int, bytes, int], float] = {}
 
     @property
     def busy(self) -> float:
@@ -80,12 +80,12 @@ class ClockLab(DirectLab):
         now, scheduled = asyncio.get_running_loop().time(), []
         outcomes = self.make(scenario, candidates, replications)
         for params, number, outcome in zip(candidates, replications, outcomes, strict=True):
-            if (key := (scenario.id, orjson.dumps(params), int(number))) not in self._ends:
+            if (key := (scenario.id, orjson.dumps(params), int(number))) not in self.ends:
                 seconds = 0.0 if isinstance(outcome, Failure) else outcome["seconds"]
-                self._ends[key] = max(self._free[0], now) + seconds + _HANDLING_SECONDS
-                heapq.heapreplace(self._free, self._ends[key])
+                self.ends[key] = max(self._free[0], now) + seconds + _HANDLING_SECONDS
+                heapq.heapreplace(self._free, self.ends[key])
                 self.busy_seconds += seconds
-            scheduled.append((self._ends[key], outcome))
+            scheduled.append((self.ends[key], outcome))
         return scheduled
 
     async def run(

@@ -84,9 +84,10 @@ def is_elsewhere(replication: int) -> bool:
     return FIRST_ELSEWHERE <= replication < FIRST_RETRY
 
 
-def own_replication(candidate: bytes, count: int) -> int:
-    """The first of `count` replications for a candidate that need not share its seeds."""
-    return zlib.crc32(candidate) % _OWN_SEEDS * count % FIRST_RETRY
+def own_replications(candidates: Sequence[bytes], count: int) -> np.typing.NDArray[np.int64]:
+    """The first of `count` replications for each candidate that need not share its seeds."""
+    sums = np.fromiter(map(zlib.crc32, candidates), np.int64, len(candidates))
+    return sums % _OWN_SEEDS * count % FIRST_RETRY
 
 
 def class_replication(turn: int, number: int) -> int:

@@ -26,6 +26,8 @@ class RunIndex:
     def numbers(self, keys: Sequence[int]) -> list[int]:
         """The number of each run, or 0 if it is not here."""
         wanted = np.array(keys, dtype=np.int64)
-        at = self._keys.searchsorted(wanted)
+        # In rising order, each search finds what the last one read still in the processor's cache.
+        order, at = np.argsort(wanted), np.empty(len(wanted), dtype=np.intp)
+        at[order] = self._keys.searchsorted(wanted[order])
         numbers: list[int] = (self._numbers[at] * (self._keys[at] == wanted)).tolist()
         return numbers

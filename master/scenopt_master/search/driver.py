@@ -11,7 +11,7 @@ from scenopt.results.search import StopReason
 from scenopt.space import Space
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.bench import Bench
-from scenopt_master.lab import Lab, Scenario
+from scenopt_master.lab import Lab, Outcome, Scenario
 from scenopt_master.optimizers import registry
 from scenopt_master.search.confirmation import Confirmation
 from scenopt_master.search.context import Context
@@ -47,11 +47,13 @@ async def search(
     confirm: bool = True,
     beside: int = 1,
     guidance: Guidance | None = None,
+    on_choice: Callable[[Params, Sequence[Outcome], int], None] | None = None,
 ) -> Found:
     """Find the best candidate for one scenario. Its earlier runs count against the budget.
 
     `starts` are tried after the project's own. Without `confirm`, the result's figures come from
-    the search's own runs and may flatter. `beside` is how many searches run at a time.
+    the search's own runs and may flatter. `beside` is how many searches run at a time. `on_choice`
+    hears of the winner, its outcomes and the runs so far, before the winner is confirmed.
     """
     [scenario] = [scenarios] if isinstance(scenarios, Scenario) else scenarios
     earlier = lab.earlier(scenario)
@@ -89,6 +91,8 @@ async def search(
 
     if not ranked:
         await context.land()
+    elif on_choice:
+        on_choice(ranked[0].params, list(ranked[0].runs.values()), runner.spent)
     result = await confirmation.conclude(ranked[0], reason) if ranked else progress.without_result()
     lab.report(result, done=True)
     return Found(result, runner.spent - len(history.runs))

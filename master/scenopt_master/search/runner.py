@@ -13,7 +13,7 @@ from scenopt.spec import Params, Search
 from scenopt_master.bench import Bench, Candidates, Runs, identities, identity
 from scenopt_master.lab import EarlierRun, Outcome, Scenario
 from scenopt_master.optimizers import Trial
-from scenopt_master.seeds import FIRST_RETRY, own_replication
+from scenopt_master.seeds import FIRST_RETRY, own_replications
 from scenopt_master.statistics import Scorer, Scores
 
 
@@ -124,7 +124,7 @@ class Runner:
         return int(self._firsts(self.keys(point[None]), count)[0])
 
     def _firsts(self, keys: list[bytes], count: int) -> NDArray[np.int64]:
-        firsts = np.array([own_replication(key, count) for key in keys], dtype=np.int64)
+        firsts = own_replications(keys, count)
         if not self._pinned.keys().isdisjoint(keys):
             firsts[:] = [
                 self._pinned.get(*each) for each in zip(keys, firsts.tolist(), strict=True)

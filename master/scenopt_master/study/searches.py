@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import hashlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import orjson
@@ -16,7 +17,7 @@ from scenopt.space import Space
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.aggregator.conditions import Description, complete
 from scenopt_master.bench import distinct
-from scenopt_master.lab import Lab, Scenario, can_draw, observe, scenarios_of
+from scenopt_master.lab import Lab, Outcome, Scenario, can_draw, observe, scenarios_of
 from scenopt_master.search import search
 from scenopt_master.search.shares import runs_to_explore
 from scenopt_master.seeds import Stream, generator
@@ -28,8 +29,31 @@ _IN_FLIGHT = 256
 """Searches that hold memory at one time. They are enough to fill a large cluster."""
 
 
+class _Donor(BaseModel):
+    """What later searches take from one. They need not wait for its confirmation."""
+
+    id: int
+    runs: int
+    variables: dict[str, Any]
+    params: Params | None
+    error: str | None = None
+
+    @classmethod
+    def of(cls, result: ScenarioResult) -> _Donor:
+        params = result.best.params if result.best else None
+        return cls(
+            id=result.id,
+            runs=result.runs,
+            variables=result.variables,
+            params=params,
+            error=result.error,
+        )
+
+
 class _Searched(BaseModel):
     result: ScenarioResult
+    donor: _Donor | None = None
+    """Absent where the search had no winner, or was stored before there was this field."""
 
 
 class _NotFinishedError(Exception):
@@ -53,14 +77,16 @@ async def search_all(
         scenarios.sort(key=lambda scenario: draws[scenario.id // FOLDS])
     searches = _Searches(spec, lab, guide)
     tasks: list[asyncio.Task[ScenarioResult]] = []
-    before: dict[int, asyncio.Future[list[ScenarioResult]] | None] = {0: None}
+    chosen = [asyncio.Future[_Donor]() for _ in scenarios]
+    before: dict[int, asyncio.Future[list[_Donor]] | None] = {0: None}
     try:
         for position, scenario in enumerate(scenarios):
             budget = shares.searches[position]
             donors = searches.donors(position, scenario, budget)
             if donors not in before:
-                before[donors] = asyncio.gather(*tasks[:donors])
-            tasks.append(asyncio.create_task(searches.one(scenario, budget, before[donors])))
+                before[donors] = asyncio.gather(*chosen[:donors])
+            one = searches.one(scenario, budget, before[donors], chosen[position])
+            tasks.append(asyncio.create_task(one))
         first = await asyncio.gather(*tasks[: WAVES[0]])
         if all(result.best is None for result in first):
             raise ProjectFailedError(first[0].error or _NO_RESULT)
@@ -68,7 +94,7 @@ async def search_all(
     finally:
         for task in tasks:
             task.cancel()
-        await asyncio.gather(*tasks, *filter(None, before.values()), return_exceptions=True)
+        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 class _Searches:
@@ -108,16 +134,25 @@ class _Searches:
         return 0 if scouts else WAVES[0]
 
     async def one(
-        self, scenario: Scenario, budget: int, before: asyncio.Future[list[ScenarioResult]] | None
+        self,
+        scenario: Scenario,
+        budget: int,
+        before: asyncio.Future[list[_Donor]] | None,
+        chosen: asyncio.Future[_Donor],
     ) -> ScenarioResult:
         """A scenario's result, from memory if nothing that its search depends on has changed."""
         spec = self._spec
         named = self._inputs + orjson.dumps([scenario.seed, dict(scenario.row)])
         key = f"search/{scenario.id}/{hashlib.sha256(named).hexdigest()}"
 
+        def on_choice(params: Params, outcomes: Sequence[Outcome], runs: int) -> None:
+            seen = observe(spec.scenarios.variables, scenario, outcomes)
+            variables = {name: value for name, value in seen.items() if value is not None}
+            chosen.set_result(_Donor(id=scenario.id, runs=runs, variables=variables, params=params))
+
         async def compute() -> _Searched:
             earlier = await asyncio.shield(before) if before else []
-            if earlier and all(result.best is None for result in earlier):
+            if earlier and all(donor.params is None for donor in earlier):
                 raise ProjectFailedError(earlier[0].error or _NO_RESULT)
             async with self._slots:
                 starts = await self._starts(scenario, earlier, budget)
@@ -130,8 +165,9 @@ class _Searches:
                     starts=starts,
                     beside=beside,
                     guidance=self._guide.for_search(scenario) if self._guide else None,
+                    on_choice=on_choice,
                 )
-            return _Searched(result=found.result)
+            return _Searched(result=found.result, donor=chosen.result() if chosen.done() else None)
 
         async def give_up() -> _Searched:
             raise _NotFinishedError
@@ -144,11 +180,13 @@ class _Searches:
             )
         except _NotFinishedError:
             searched = await self._lab.remember(f"{key}/stopped", _Searched, compute)
+        if not chosen.done():
+            chosen.set_result(searched.donor or _Donor.of(searched.result))
         self._lab.report(searched.result, done=True)
         return searched.result
 
     async def _starts(
-        self, scenario: Scenario, earlier: Sequence[ScenarioResult], budget: int
+        self, scenario: Scenario, earlier: Sequence[_Donor], budget: int
     ) -> list[Params]:
         """The optima of the most similar scenarios, and a few others in case similarity misleads.
 
@@ -156,11 +194,11 @@ class _Searches:
         """
         folds, names = self._folds, self._spec.scenarios.variables
         donors = [
-            (result.variables, result.best.params)
-            for result in sorted(earlier, key=lambda result: -result.runs)
-            if result.best
-            and complete(names, result.variables)
-            and (not folds or folds[result.id] == folds[scenario.id])
+            (donor.variables, donor.params)
+            for donor in sorted(earlier, key=lambda donor: -donor.runs)
+            if donor.params is not None
+            and complete(names, donor.variables)
+            and (not folds or folds[donor.id] == folds[scenario.id])
         ]
         count = min(max(budget // (8 * (self._spec.search.replications or 1)), 2), 8)
         anywhere = distinct(params for _, params in donors)[

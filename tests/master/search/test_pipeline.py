@@ -13,6 +13,7 @@ from scenopt.spec.overrides import with_overrides
 from scenopt_master.optimizers import Optimizer, Options, Sender, registry
 from scenopt_master.optimizers.auto import design
 from scenopt_master.search.pipeline import usual_lag
+from scenopt_master.seeds import Stream
 from tests.projects import zipped
 
 ASYNCHRONOUS = {"search.asynchronous": True}
@@ -129,3 +130,13 @@ def test_an_asynchronous_project_loses_and_repeats_nothing_over_restarts(desk):
         == record.runs
         == desk.get(project, "/result")["scenarios"][0]["runs"]
     )
+
+
+def test_later_scenarios_begin_before_the_first_are_confirmed():
+    settings = {"scenarios.count": 9, "search.budget": 40, "search.optimizer": "random"}
+    settings |= {"aggregation.method": "kmeans", "aggregation.validation_budget": 0}
+    ends = clocked(settings, slots=100)[0].ends
+    confirmed = [
+        end for (s, _, n), end in ends.items() if s < 8 and Stream.of(n) is Stream.CONFIRMATION
+    ]
+    assert min(end for (scenario, _, _), end in ends.items() if scenario == 8) < max(confirmed)
