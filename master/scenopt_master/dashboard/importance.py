@@ -69,7 +69,15 @@ def importance(
 
 def _values(axis: Axis, candidates: Sequence[Params]) -> list[Any]:
     values = [candidate[axis.name] for candidate in candidates]
-    return values if axis.index is None else [vector[axis.index] for vector in values]
+    if axis.index is not None:
+        values = [vector[axis.index] for vector in values]
+    if axis.values and not axis.categorical:
+        # A change may have taken a value off the list since it was tried.
+        line = axis.values
+        if not any(isinstance(value, str) for value in (*line, *values)):
+            line = tuple(sorted({*line, *values}))
+        return [line.index(value) if value in line else len(line) for value in values]
+    return values
 
 
 def _scaled(axis: Axis, values: list[Any]) -> Floats:
@@ -80,7 +88,7 @@ def _scaled(axis: Axis, values: list[Any]) -> Floats:
 
 def _basis(axis: Axis, values: list[Any]) -> Floats:
     """A column for each choice, or for each knot of a line that is straight between knots."""
-    if axis.values:
+    if axis.categorical:
         choices = list(dict.fromkeys(values))[:_MOST_CHOICES]
         return np.array([[value == choice for choice in choices] for value in values], dtype=float)
     numbers = _scaled(axis, values)
@@ -89,8 +97,8 @@ def _basis(axis: Axis, values: list[Any]) -> Floats:
 
 
 def _trend(axis: Axis, values: list[Any]) -> Floats:
-    """One centred column. Three or more choices have no order, and so no trend."""
-    if axis.values:
+    """One centred column. Three or more choices without an order have no trend."""
+    if axis.categorical:
         numbers = np.array([value == values[0] for value in values]) * float(len(set(values)) == 2)
     else:
         numbers = _scaled(axis, values)

@@ -49,10 +49,10 @@ class Grid(Optimizer[GridOptions]):
 
     def _counts(self, affordable: int) -> list[int]:
         """How many values each axis gets. A choice always gets all of its own."""
-        levels, categorical = self.space.levels, self.space.categorical
+        levels, listed = self.space.levels, self.space.listed
 
         def counts(most: int) -> list[int]:
-            return [int(n) for n in np.where(categorical, levels, np.minimum(levels, most))]
+            return [int(n) for n in np.where(listed, levels, np.minimum(levels, most))]
 
         if self.options.points:
             return counts(self.options.points)

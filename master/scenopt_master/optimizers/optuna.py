@@ -179,7 +179,7 @@ def _is_counted(axis: Axis) -> bool:
 def _ranges(space: Space) -> dict[str, distributions.BaseDistribution]:
     ranges: dict[str, distributions.BaseDistribution] = {}
     for at, axis in enumerate(space.axes):
-        if axis.values:
+        if axis.categorical:
             ranges[str(at)] = distributions.CategoricalDistribution(range(len(axis.values)))
         elif _is_counted(axis):
             ranges[str(at)] = distributions.IntDistribution(0, int(axis.levels) - 1)

@@ -86,6 +86,8 @@ def _with_bounds(current: dict[str, Any], bounds: Bounds, original: Parameter) -
                 given[key] = int(value) if original.type == "int" else float(value)
     if original.type == "bool" and "values" in given:
         given["type"] = "choice"
+    if original.ordered and all(value in original.choices for value in given.get("values", [None])):
+        given["values"] = sorted(given["values"], key=original.choices.index)
     return current | given
 
 

@@ -36,11 +36,13 @@ class Axis:
     log: bool
     values: tuple[Any, ...]
     group: str | None
+    categorical: bool = False
+    """Whether its values have no order."""
 
     @classmethod
     def of(cls, name: str, parameter: Parameter) -> list[Axis]:
         """The axes of a parameter: one, or `size`."""
-        values = (False, True) if parameter.type == "bool" else tuple(parameter.values or ())
+        values = parameter.choices
         low, high = (0, len(values) - 1) if values else (parameter.low, parameter.high)
         step = parameter.step or (0 if parameter.type == "float" else 1)
         levels = 1.0 if low == high else math.inf
@@ -50,7 +52,8 @@ class Axis:
             levels, high = float(steps + 1), float(_decimal(low) + steps * _decimal(step))
         indices = [None] if parameter.size is None else range(parameter.size)
         shape = (float(low), float(high), float(step), levels, parameter.log, values)
-        return [cls(name, index, *shape, parameter.group) for index in indices]
+        categorical = bool(values) and not parameter.has_order
+        return [cls(name, index, *shape, parameter.group, categorical) for index in indices]
 
     @property
     def label(self) -> str:

@@ -45,10 +45,12 @@ class Space:
         self.dimensions = len(self.axes)
         self.levels = np.array([axis.levels for axis in self.axes], dtype=float)
         """How many values each axis has; infinite where it is continuous."""
-        self.categorical = np.array([bool(axis.values) for axis in self.axes], dtype=bool)
-        """Which axes are choices or bools, whose values have no order."""
+        self.categorical = np.array([axis.categorical for axis in self.axes], dtype=bool)
+        """Which axes are bools, or choices whose values have no order."""
+        self.listed = np.array([bool(axis.values) for axis in self.axes], dtype=bool)
+        """Which axes stand for a list of values, with an order or without."""
         self.widths = np.where(self.categorical, self.levels, 1).astype(int)
-        """The columns that each axis takes in a model: one for each value of a choice."""
+        """The columns that each axis takes in a model: one for each value if it is categorical."""
         self.size = math.prod(self.levels.tolist(), start=1.0)
         """How many candidates there are, constraints aside; infinite with a continuous axis."""
         self._scales = Scales(self.axes)
@@ -146,7 +148,7 @@ class Space:
         """Snapped points, each moved onto the constraints. Check `violation`: that can fail."""
         points = self.snap(points)
         if self.constraints and self.dimensions and (broken := self.violation(points) > 0).any():
-            numbers = repair(points[broken], self._scales, self._excess, ~self.categorical, rng)
+            numbers = repair(points[broken], self._scales, self._excess, ~self.listed, rng)
             points[broken] = self._scales.points(numbers)
         return points
 
@@ -190,7 +192,7 @@ class Space:
         """Move each axis in the direction -1, 0 or 1, by one step or by `stride` if that is more.
 
         `stride` is a share of the range; where it is 0, a continuous axis moves by a twentieth.
-        A choice moves `directions` places along its values, and wraps round.
+        A categorical axis moves `directions` places along its values, and wraps round.
         """
         scales = self._scales
         numbers = scales.numbers(points)

@@ -25,6 +25,21 @@ class Parameter(Section):
     size: int | None = Field(None, ge=1)
     group: str | None = None
     """Parameters that share a group move together in a neighbourhood search."""
+    ordered: bool | None = Field(None, exclude_if=lambda given: given is None)
+    """Whether neighbouring values of a choice are alike. Absent: if they are all numbers."""
+
+    @property
+    def has_order(self) -> bool:
+        """Whether it is a choice whose values lie along a line. Any two do, which says nothing."""
+        if self.type != "choice" or len(self.values or ()) < 3:
+            return False
+        return all(map(_is_number, self.values or ())) if self.ordered is None else self.ordered
+
+    @property
+    def choices(self) -> tuple[Any, ...]:
+        """The values of a bool or a choice: as listed, except that ordered numbers go by size."""
+        values = (False, True) if self.type == "bool" else tuple(self.values or ())
+        return tuple(sorted(values)) if self.has_order and all(map(_is_number, values)) else values
 
     @field_validator("low", "high", "step")
     @classmethod
@@ -40,6 +55,8 @@ class Parameter(Section):
             value = getattr(self, key)
             if key not in takes and value is not None and value is not False:
                 raise ValueError(f"a {self.type} parameter takes no {key}")
+        if self.ordered is not None and self.type != "choice":
+            raise ValueError(f"only a choice takes ordered, and this is of type {self.type}")
         if self.type == "choice":
             self._check_values()
         elif self.type != "bool":

@@ -76,7 +76,7 @@ def test_every_candidate_has_the_declared_types_bounds_and_steps(name, solve):
 @pytest.mark.parametrize(
     ("parameter", "best"),
     [
-        ({"type": "choice", "values": [9, 4, 1, 7, 3], "size": 3}, [1, 1, 1]),
+        ({"type": "choice", "values": [9, 4, 1, 7, 3], "size": 3, "ordered": False}, [1, 1, 1]),
         ({"type": "bool", "size": 7}, [False] * 7),
     ],
     ids=["choices", "bools"],

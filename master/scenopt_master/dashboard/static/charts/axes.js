@@ -70,6 +70,12 @@ export function choicesOf(parameter) {
 export function parameterAxis(summary, name, index = null) {
   const parameter = summary.parameters[name];
   const allowed = choicesOf(parameter);
+  const values = allowed && [
+    ...new Set([...choicesOf(summary.submitted_parameters[name]), ...allowed]),
+  ];
+  if (parameter.ordered !== false && values?.every((each) => typeof each === "number")) {
+    values.sort((a, b) => a - b);
+  }
   return new Axis({
     ...parameter,
     name,
@@ -77,7 +83,7 @@ export function parameterAxis(summary, name, index = null) {
     label: index === null ? name : `${name}[${index}]`,
     whole: parameter.type === "int",
     allowed,
-    values: allowed && [...new Set([...choicesOf(summary.submitted_parameters[name]), ...allowed])],
+    values,
     read: ({ params }) => (index === null ? params[name] : params[name][index]),
   });
 }
