@@ -19,9 +19,10 @@ def say_rest(more: int, noun: str) -> None:
 
 def estimate_text(estimate: Estimate) -> str:
     """To the digits that the interval supports, and at least three."""
-    if estimate.mean is None or not estimate.ci95 or estimate.ci95[0] == estimate.ci95[1]:
+    low, high = estimate.ci95 or (0, 0)
+    # An interval no wider than rounding error belongs to a figure with no noise.
+    if estimate.mean is None or high - low <= 1e-11 * abs(estimate.mean):
         return value_text(estimate.mean)
-    low, high = estimate.ci95
     scale = min(high - low, max(abs(low), abs(high)) / 10)
     decimals = max(0, 1 - math.floor(math.log10(scale)))
     style = f",.{decimals}f" if decimals <= 8 and abs(high) < 1e12 else ".6g"

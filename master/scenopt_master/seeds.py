@@ -51,12 +51,13 @@ KEPT_REPLICATION = 2_000_000_000
 """The one on which a recommended candidate is run for the files of `simulation.keep`."""
 
 
-def evaluation_replication(rows: int) -> int:
-    """An evaluation's first, in a project with so many rows of `search.history`.
+def evaluation_numbers(rows: int) -> tuple[int, int]:
+    """An evaluation's first replication and unseen scenario, given so many rows of history.
 
     Those may be the runs of an earlier evaluation, whose seeds then helped to choose the answer.
     """
-    return FIRST_EVALUATION + (rows and 1 + rows % 15) * (STREAM_LENGTH // 16)
+    shift = (rows and 1 + rows % 15) * (STREAM_LENGTH // 16)
+    return FIRST_EVALUATION + shift, FIRST_EVALUATED + shift
 
 
 def sampled_replications(design: int, numbers: Sequence[int]) -> list[int]:

@@ -14,7 +14,7 @@ from scenopt.results.experiments import Comparison
 from scenopt.spec import ProjectSpec
 from scenopt.spec.experiments import MOST_RUNS, Evaluation
 from scenopt_master.lab import Lab, can_draw, drawn, scenarios_of
-from scenopt_master.seeds import FIRST_EVALUATED, evaluation_replication
+from scenopt_master.seeds import evaluation_numbers
 from scenopt_master.statistics import Scorer
 from scenopt_master.statistics.across import Strata
 from scenopt_master.study.alternatives import Alternatives, alternatives_of
@@ -100,13 +100,12 @@ class Layout:
 
     def schedule(self, sample: int) -> Schedule:
         """A larger sample holds the runs of a smaller one."""
+        history = self.spec.search.history
+        first, first_unseen = evaluation_numbers(len(history.rows or ()) if history else 0)
         scenarios, each = [s for s in scenarios_of(self.spec) if s.weight > 0], sample
         if self.given.unseen:
-            scenarios = [drawn(self.spec, FIRST_EVALUATED + number) for number in range(sample)]
+            scenarios = [drawn(self.spec, first_unseen + number) for number in range(sample)]
             each = self._each_unseen
-        first = evaluation_replication(
-            len(history.rows or ()) if (history := self.spec.search.history) else 0
-        )
         cases = [Case(scenario, self.alternatives, first) for scenario in scenarios]
         trials, size = (each, 1) if self._looks else (1, each)
         if self._looks and self.spec.objective.statistic == "of_means":

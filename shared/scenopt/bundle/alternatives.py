@@ -16,7 +16,7 @@ from scenopt.spec import Parameter
 from scenopt.spec.experiments import Evaluation
 from scenopt.spec.section import explain
 from scenopt.tables import TableLimits
-from scenopt.tables.records import columns_for, read_records
+from scenopt.tables.records import columns_for, read_records, titles_for
 
 _NAME_COLUMNS = ("name", "label", "candidate", "option", "alternative")
 
@@ -51,7 +51,7 @@ def with_table(
     limits: TableLimits | None = None,
 ) -> Evaluation:
     """With a candidate added for each row. The table has parameters, and perhaps names."""
-    records = read_records(data, file, list(parameters), limits, every_line=True)
+    records = read_records(data, file, titles_for(parameters), limits, every_line=True)
     known = {c for name, p in parameters.items() for c in columns_for(name, p, records.columns)}
     others = [column for column in records.columns if column not in known]
     label = next((column for column in others if column.lower() in _NAME_COLUMNS), None)

@@ -8,7 +8,7 @@ from typing import Any
 from scenopt.spec import Parameter
 from scenopt.spec.history import History
 from scenopt.tables import TableLimits
-from scenopt.tables.records import columns_for, read_records
+from scenopt.tables.records import columns_for, read_records, titles_for
 
 
 def with_rows(
@@ -19,7 +19,7 @@ def with_rows(
 ) -> dict[str, Any]:
     """The setting with its file's rows. A vector's columns become one, under its name."""
     written = {new: old for old, new in history.rename.items()}
-    expected = [written.get(name, name) for name in parameters]
+    expected = [written.get(name, name) for name in titles_for(parameters)]
     records = read_records(data, history.file or "", expected, limits, rename=history.rename)
     own = {name: columns_for(name, each, records.columns) for name, each in parameters.items()}
     taken = {column for columns in own.values() for column in columns}

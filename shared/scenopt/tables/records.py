@@ -94,6 +94,15 @@ def columns_for(
     return []
 
 
+def titles_for(parameters: Mapping[str, Parameter]) -> list[str]:
+    """The columns to expect. Given a vector's own name, a reader takes `[0]` for its unit."""
+    return [
+        f"{name}[{at}]" if parameter.size else name
+        for name, parameter in parameters.items()
+        for at in range(parameter.size or 1)
+    ]
+
+
 def read_records(
     data: bytes,
     file: str,
