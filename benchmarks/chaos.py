@@ -1,6 +1,6 @@
 """Does a study give the same answer while its cluster is being wrecked?
 
-    python -m benchmarks.chaos [--faults 200] [--seed 1] [--asynchronous]
+    python -m benchmarks.chaos [--faults 200] [--seed 1] [--budget 150] [--asynchronous]
 
 Projects run one after another under seeded random faults until enough have been struck. Each is
 compared, run for run, with the same project on an undisturbed cluster. An asynchronous project has
@@ -147,6 +147,8 @@ class Wrecker:
 
     def __init__(self, rig: Rig, seed: int, delay: float, workers: int = 3) -> None:
         self.struck: Counter[str] = Counter()
+        self.stages: Counter[str] = Counter()
+        """What the projects were doing when they were struck."""
         self._rig = rig
         self._random = random.Random(seed)
         self._delay = delay
@@ -170,9 +172,10 @@ class Wrecker:
                 return (now := client.status(project)).runs > before or now.status in ENDED
 
             until(has_moved, 120)
-        if client.status(project).status in ENDED:
+        if (status := client.status(project)).status in ENDED:
             return False
         time.sleep(self._random.uniform(0, 0.2))
+        self.stages[status.progress.stage] += 1
         self._deck = self._deck or self._random.sample(self.FAULTS, len(self.FAULTS))
         fault = self._deck.pop()
         getattr(self, fault)()
@@ -250,6 +253,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--budget", type=int, default=150, help="Runs for each scenario.")
     parser.add_argument("--asynchronous", action="store_true")
     arguments = parser.parse_args()
     started = time.monotonic()
@@ -257,8 +261,8 @@ def main() -> None:
     flaws: list[str] = []
 
     def settings(number: int) -> dict[str, Any]:
-        seed = 1000 * arguments.seed + number
-        return {"seed": seed} | ({"search.asynchronous": True} if arguments.asynchronous else {})
+        given = {"seed": 1000 * arguments.seed + number, "search.budget": arguments.budget}
+        return given | ({"search.asynchronous": True} if arguments.asynchronous else {})
 
     with tempfile.TemporaryDirectory() as scratch:
         project = write_project(Path(scratch, "project"))
@@ -279,6 +283,7 @@ def main() -> None:
                     if answer != answer_of(calm.client, twin):
                         flaws.append(f"project {number} differs from its undisturbed twin")
     print(", ".join(f"{count} {fault}" for fault, count in sorted(wrecker.struck.items())))
+    print(", ".join(f"{count} during {stage}" for stage, count in wrecker.stages.items()))
     print(
         f"Workers were set aside {set_aside} times, and cached files fetched again {mended} times."
     )
