@@ -64,6 +64,7 @@ def examine(trial: Trial) -> Checkup:
 
     warnings = [
         *_unused_parameters(trial),
+        *_never_active(spec, space),
         *_namesakes(spec, first),
         *_reduced_numbers(spec, first),
     ]
@@ -92,6 +93,17 @@ def examine(trial: Trial) -> Checkup:
     if spec.scenarios.size > 1 and not spec.scenarios.variables:
         warnings.append("without scenarios.variables, a policy cannot tell the scenarios apart")
     return Checkup(params, measures | first, seconds, warnings)
+
+
+def _never_active(spec: ProjectSpec, space: Space) -> list[str]:
+    count = 20 * _CANDIDATES * bool(space.activity.when)
+    candidates = space.decode(space.sample(generator(spec.seed, "trial"), count))
+    return [
+        f"{name} is inactive in all of {count:,} random candidates. Check the values in its "
+        f"when = {spec.parameters[name].when!r}"
+        for name in space.activity.when
+        if all(each[name] is None for each in candidates)
+    ]
 
 
 def _first_candidate(spec: ProjectSpec, space: Space) -> Params | None:

@@ -7,7 +7,7 @@ depends only on the length of the text: `9**9**9` is infinite, not slow.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import repeat
@@ -194,13 +194,25 @@ class Constraint(Expression):
         if not self.names:
             raise _fault(text, "names no parameter or result")
 
-    def excess(self, columns: Columns, rows: int) -> Floats:
+    def excess(
+        self, columns: Columns, rows: int, optional: Collection[str] = (), *, waived: bool = True
+    ) -> Floats:
         """By how much each part is missed, shape (rows, parts): at most 0 where it holds.
 
-        An equality is two parts, one for each side, so that every part is smooth.
+        An equality is two parts, one for each side, so that every part is smooth. The
+        `optional` names may be NaN or None in some rows. A comparison that needs one is `waived`
+        there, or else missed, with a `not` before it or without.
         """
-        excess = self._run(lambda: _joined(list(_parts(self._root, columns))), rows)
+        blanks = _Blanks(optional, -1.0 if waived else 1.0) if optional else None
+        excess = self._run(lambda: _joined(list(_parts(self._root, columns, blanks))), rows)
         return np.where(np.isnan(excess), np.inf, excess)
+
+
+class _Blanks(NamedTuple):
+    """The names that may have no value, and the excess of a comparison that needs one."""
+
+    names: Collection[str]
+    excess: float
 
 
 class _Unfit(Exception):
@@ -385,26 +397,39 @@ def _joined(parts: list[Floats]) -> Floats:
     return np.hstack([np.broadcast_to(part, (rows, part.shape[1])) for part in parts])
 
 
-def _excess(node: _Node, columns: Columns) -> Floats:
-    return reduce(np.maximum, [*_parts(node, columns)])
+def _excess(node: _Node, columns: Columns, blanks: _Blanks | None = None) -> Floats:
+    return reduce(np.maximum, [*_parts(node, columns, blanks)])
 
 
-def _parts(node: _Node, columns: Columns) -> Iterator[Floats]:
+def _parts(node: _Node, columns: Columns, blanks: _Blanks | None = None) -> Iterator[Floats]:
     """Distances from truth, which show a search the way where a plain yes or no would not."""
     if node.kind == "and":
         for child in node.children:
-            yield from _parts(child, columns)
+            yield from _parts(child, columns, blanks)
     elif node.kind == "or":
-        yield reduce(np.minimum, [*map(_excess, node.children, repeat(columns))])
+        yield reduce(np.minimum, [*map(_excess, node.children, repeat(columns), repeat(blanks))])
     elif node.kind == "not":
-        excess = _excess(node.children[0], columns)
+        negated = blanks and blanks._replace(excess=-blanks.excess)
+        excess = _excess(node.children[0], columns, negated)
         yield np.where(excess == 0, _ROUNDING, -excess)
+    elif blanks and (names := [name for name in node.names() if name in blanks.names]):
+        blank = {name: _is_blank(_column(columns, name, None)[:, :1]) for name in names}
+        # Text that is None compares without fault, so the result does not show that it was needed.
+        compared = [child.value[0] for child in node.children if child.kind == "name"]
+        texts = [blank[n] for n in names if n in compared and columns[n].dtype == object]
+        for part in _parts(node, columns):
+            undefined = np.isnan(part) & reduce(np.logical_or, blank.values())
+            yield np.where(reduce(np.logical_or, texts, undefined), blanks.excess, part)
     elif node.kind == "compare":
         sides = [*map(_value, node.children, repeat(columns))]
         for symbol, left, right in zip(node.value, sides, sides[1:], strict=False):
             yield from _compared(symbol, left, right)
     else:
         yield 0.5 - np.sign(np.abs(_number(node, columns)))
+
+
+def _is_blank(values: NDArray[Any]) -> NDArray[np.bool_]:
+    return np.asarray(values == None if values.dtype == object else np.isnan(values))  # noqa: E711
 
 
 def _compared(symbol: str, left: NDArray[Any], right: NDArray[Any]) -> Iterator[Floats]:

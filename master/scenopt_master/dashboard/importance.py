@@ -69,6 +69,12 @@ def importance(
 
 def _values(axis: Axis, candidates: Sequence[Params]) -> list[Any]:
     values = [candidate[axis.name] for candidate in candidates]
+    if None in values:
+        # Where it is inactive, it takes a value that is usual for it. The switch gets the credit.
+        if not (active := [value for value in values if value is not None]):
+            return values
+        usual = sorted(active, key=lambda value: str(value) if axis.values else value)
+        values = [usual[len(usual) // 2] if value is None else value for value in values]
     if axis.index is not None:
         values = [vector[axis.index] for vector in values]
     if axis.values and not axis.categorical:

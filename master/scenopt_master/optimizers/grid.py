@@ -41,9 +41,9 @@ class Grid(Optimizer[GridOptions]):
                 yield from sender.send_blind(points)
 
     def _every_candidate(self) -> Floats | None:
-        """Constraints can leave few enough candidates to try, of a space that is far too large."""
+        """Constraints and `when` can leave few enough candidates to try, of a far larger grid."""
         space = self.space
-        if self.options.points or not space.constraints:
+        if self.options.points or not (space.constraints or space.activity.when):
             return None
         return space.candidates() if space.size * space.dimensions <= _LISTABLE else None
 

@@ -68,7 +68,7 @@ def table(
     yield [[*header, "error"]]
 
     scenario_by_id = scenario_finder(spec)
-    vectors = any(parameter.size for parameter in spec.parameters.values())
+    sizes = {name: each.size for name, each in spec.parameters.items() if each.size}
     for rows in pages:
         block = []
         for row, seed in zip(rows, _seeds(spec, rows), strict=True):
@@ -77,8 +77,9 @@ def table(
                 with suppress(SeriesError):
                     given |= series.reduced(given, params, scenario.row)
             values = params.values()
-            if vectors:
-                values = [x for v in values for x in (v if isinstance(v, list) else [v])]
+            if sizes:
+                lists = ((v or [None] * sizes[n]) if n in sizes else [v] for n, v in params.items())
+                values = [value for each in lists for value in each]
             results = map(given.get, result_names)
             block.append([*row[:3], _stage(row), seed, *values, *results, row.error])
         yield block

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -23,6 +24,8 @@ from scenopt_master.statistics.measurement import Measurement
 from scenopt_master.statistics.ranking import Ranking
 from scenopt_master.statistics.scores import Scores, mean_of
 
+_TRIED = 200
+"""So many candidates show whether a goal needs a parameter that is inactive."""
 _LARGEST = 1e150
 """A loss beyond this counts as infinite: its square would be."""
 
@@ -53,13 +56,33 @@ def check_expressions(spec: ProjectSpec) -> None:
     series.check()
     try:
         _try_expressions(series, _any_run(spec.parameters, _scored(spec, series)))
+        _try_inactive(spec, series)
     except ProjectError as error:
         raise ProjectError(f"objective: {error}") from None
 
 
+def _try_inactive(spec: ProjectSpec, series: Series) -> None:
+    """A goal has to be a number also where a parameter that it reads has no value."""
+    read = dict.fromkeys(name for goal in series.goals for name in goal.names)
+    optional = [name for name, each in spec.parameters.items() if each.when and name in read]
+    if not optional:
+        return
+    candidates = (space := Space.of(spec)).decode(space.sample(np.random.default_rng(0), _TRIED))
+    anyone = _any_run(spec.parameters, _scored(spec, series))
+    given = anyone | columns_of(candidates, spec.parameters, spec.parameters)
+    filled = given | {name: anyone[name] for name in optional}
+    for goal, name in itertools.product(series.goals, optional):
+        defined = np.isfinite(goal.evaluate(filled, _TRIED))
+        if (defined & np.isnan(goal.evaluate(filled | {name: given[name]}, _TRIED))).any():
+            raise ProjectError(
+                f"{goal.text!r:.80} has no value where {name} is inactive; say what it counts as, "
+                f"as in where({spec.parameters[name].when}, {name}, 0)"
+            )
+
+
 def _any_run(parameters: Mapping[str, Parameter], results: Iterable[str]) -> dict[str, Any]:
     """The columns of one run, in the middle of the space, whose results are all 1."""
-    free = Space(parameters)
+    free = Space({name: each.unconditional for name, each in parameters.items()})
     anyone = free.decode(np.full((1, free.dimensions), 0.5))
     return {name: np.ones(1) for name in results} | columns_of(anyone, parameters, parameters)
 
@@ -111,6 +134,7 @@ class Scorer:
         alone = objective.statistic == "mean" and not objective.goals and not self.known_loss
         self._compares = alone and self._expressions[0].is_condition
         self._parameters = {name: p for name, p in spec.parameters.items() if name in read}
+        self._optional = [name for name, each in self._parameters.items() if each.when]
 
     def score(self, candidates: Sequence[Params], outcomes: Sequence[Outcome]) -> Scores:
         """Score n candidates from n * r outcomes: the r runs of the first, then of the second..."""
@@ -132,7 +156,7 @@ class Scorer:
             return np.column_stack([g.sign * e.evaluate(columns, runs) for g, e in pairs])
 
         def excess(columns: Columns) -> Floats:
-            return np.hstack([c.excess(columns, runs) for c in self.constraints])
+            return np.hstack([c.excess(columns, runs, self._optional) for c in self.constraints])
 
         usable &= ~refused
         for values in measured.values():

@@ -105,9 +105,7 @@ def _grid(space: Space, grid: int | dict[str, Any], baseline: Params) -> list[Pa
 
 def _levels(space: Space, name: str, count: int) -> list[Any]:
     """So many values of each element from end to end, and all the values of a choice."""
-    # On its own, a parameter that depends on another is always active.
-    plain = space.parameters[name].model_dump(exclude_unset=True, exclude={"when"})
-    alone = Space({name: type(space.parameters[name])(**plain)})
+    alone = Space({name: space.parameters[name].unconditional})
     axes = [
         alone.values(at, len(axis.values) or count).tolist() for at, axis in enumerate(alone.axes)
     ]

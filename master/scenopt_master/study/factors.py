@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from scipy.stats import rankdata
 
 from scenopt.space import Floats, Space
+from scenopt.space.axes import Scales
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.lab import Scenario, scenarios_of
 from scenopt_master.models.chaos import Basis
@@ -113,7 +114,8 @@ class _Axes:
 
     def __init__(self, space: Space, seed: int) -> None:
         self._space, axes = space, space.axes
-        ties = [[n for n, a in enumerate(axes) if a.name in c.names] for c in space.constraints]
+        read = [{*each.names, *space.activity.deciding(each.names)} for each in space.constraints]
+        ties = [[n for n, axis in enumerate(axes) if axis.name in names] for names in read]
         orders = (name for name, each in space.parameters.items() if each.values and not each.size)
         ties += [[n for n, axis in enumerate(axes) if axis.name == name] for name in orders]
         self._groups = _joined(len(axes), ties)
@@ -121,7 +123,12 @@ class _Axes:
         self.factors: list[Factor] = []
         bound = {axis for tie in ties[: len(space.constraints)] for axis in tie}
         joint = [len(group) > 1 or group[0] in bound for group in self._groups]
-        allowed = space.sample(generator(seed, "members"), _MEMBERS * any(joint))
+        # Inputs are drawn apart, so one that is inactive in a member still needs a value.
+        tied = set().union(*read)
+        drawn = {n: p if n in tied else p.unconditional for n, p in space.parameters.items()}
+        allowed = Space(drawn, [each.text for each in space.constraints]).sample(
+            generator(seed, "members"), _MEMBERS * any(joint)
+        )
         for group, together in zip(self._groups, joint, strict=True):
             name = " + ".join(dict.fromkeys(axes[at].name for at in group))
             if together:
@@ -137,9 +144,8 @@ class _Axes:
         levels, shape = int(self._space.levels[axis]), self._space.axes[axis]
         if not shape.log:
             return self._space.values(axis, levels)[:, None]
-        points = np.zeros((_MEMBERS, self._space.dimensions))
-        points[:, axis] = (np.arange(_MEMBERS) + 0.5) / _MEMBERS
-        return self._space.snap(points)[:, [axis]]
+        scales = Scales([shape])
+        return scales.points(scales.numbers((np.arange(_MEMBERS)[:, None] + 0.5) / _MEMBERS))
 
     def _add(self, name: str, group: list[int], sample: Floats) -> None:
         members, counts = np.unique(sample, axis=0, return_counts=True)

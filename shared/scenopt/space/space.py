@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from scenopt.errors import ProjectError, did_you_mean
 from scenopt.expression import Constraint
+from scenopt.space.activity import Activity, Inactive, blanked
 from scenopt.space.axes import Axis, Floats, Scales
 from scenopt.space.repair import repair, violation
+from scenopt.space.values import columns_of, comparable, flattened, position, scalar
 from scenopt.spec.parameters import Parameter
 
 if TYPE_CHECKING:
@@ -24,6 +26,8 @@ _LARGEST_GROUP = 8
 """A larger group has too many corners to list, so its members move all one way instead."""
 _MANY = 64
 """From so many points on, writing their JSON by columns repays its preparation."""
+_COUNTED = 100_000
+"""Up to so many candidates of a space with conditional parameters are counted one by one."""
 
 
 class Space:
@@ -31,6 +35,7 @@ class Space:
 
     Each scalar that can vary is an axis; constants are not. Any array of the right shape decodes
     to valid parameter values, and two points are the same candidate when they `snap` to the same.
+    The axes of an inactive parameter snap to their middle, and it decodes to None.
     """
 
     def __init__(
@@ -51,15 +56,31 @@ class Space:
         """Which axes stand for a list of values, with an order or without."""
         self.widths = np.where(self.categorical, self.levels, 1).astype(int)
         """The columns that each axis takes in a model: one for each value if it is categorical."""
-        self.size = math.prod(self.levels.tolist(), start=1.0)
-        """How many candidates there are, constraints aside; infinite with a continuous axis."""
         self._scales = Scales(self.axes)
         self._first = {a.name: at for at, a in reversed(list(enumerate(self.axes)))}
+        self.activity = Activity(self.parameters)
+        self._middle = self._scales.numbers(np.full((1, self.dimensions), 0.5))
+        self._inactive(self._middle)  # A fault of type in a `when` shows on any values.
 
     @classmethod
     def of(cls, spec: ProjectSpec) -> Space:
         """The space that a project searches."""
         return cls(spec.parameters, spec.objective.constraints)
+
+    @cached_property
+    def size(self) -> float:
+        """How many candidates there are, constraints aside; infinite with a continuous axis.
+
+        Of very many with conditional parameters, it is a bound from above.
+        """
+        if self.activity.when and (points := self._listing(_COUNTED)) is not None:
+            return float(len(points))
+        return math.prod(map(self._count, self.parameters), start=1.0)
+
+    def span(self, name: str) -> slice:
+        """The axes of a parameter. A constant has none."""
+        first = self._first.get(name)
+        return slice(0, 0) if first is None else slice(first, first + len(self._axes_of[name]))
 
     @cached_property
     def groups(self) -> list[list[int]]:
@@ -71,18 +92,28 @@ class Space:
 
     def snap(self, points: Floats) -> Floats:
         """The exact points of the candidates that these decode to."""
-        return self._scales.points(self._scales.numbers(points))
+        numbers = self._scales.numbers(points)
+        if self.activity.when:
+            rows = numbers.reshape(math.prod(numbers.shape[:-1]), self.dimensions).copy()
+            for name, inactive in self._inactive(rows).items():
+                rows[inactive, self.span(name)] = self._middle[0, self.span(name)]
+            numbers = rows.reshape(numbers.shape)
+        return self._scales.points(numbers)
 
     def decode(self, points: Floats) -> list[Params]:
         """Plain Python values in the project's order, so that equal candidates have equal JSON."""
         numbers = self._scales.numbers(points)
         columns = [self._column(name, numbers).tolist() for name in self.parameters]
         names = list(self.parameters)
+        for name, inactive in self._inactive(numbers).items():
+            column = columns[names.index(name)]
+            for row in np.flatnonzero(inactive).tolist():
+                column[row] = None
         return [dict(zip(names, row)) for row in zip(*columns)]  # noqa: B905 (a third faster)
 
     def as_json(self, points: Floats) -> list[bytes]:
         """The JSON of what `decode` gives. For many points it is quicker to go without that."""
-        if len(points) < _MANY or not self.parameters:
+        if len(points) < _MANY or not self.parameters or self.activity.when:
             return list(map(orjson.dumps, self.decode(points)))
         numbers, names = self._scales.numbers(points), list(self.parameters)
         cells = [b""] * (len(points) * len(names))
@@ -94,26 +125,34 @@ class Space:
 
     def encode(self, candidates: Sequence[Params]) -> Floats:
         """The point of each candidate. It must be one that `validate` returned or `decode` gave."""
-        numbers = np.empty((len(candidates), self.dimensions))
+        numbers = np.repeat(self._middle, len(candidates), axis=0)
         for at, axis in enumerate(self.axes):
             values = [candidate[axis.name] for candidate in candidates]
+            rows: slice | list[int] = slice(None)
+            if axis.name in self.activity.when:
+                rows = [row for row, value in enumerate(values) if value is not None]
+                values = [values[row] for row in rows]
             if axis.index is not None:
                 values = [vector[axis.index] for vector in values]
-            numbers[:, at] = [_position(axis, v) for v in values] if axis.values else values
+            numbers[rows, at] = [position(axis, v) for v in values] if axis.values else values
         return self.snap(self._scales.points(numbers))
 
     def validate(self, given: Mapping[str, Any], where: str, *, bounded: bool = True) -> Params:
         """A user's candidate in canonical form. Constants may be left out.
 
+        So may an inactive parameter, which becomes None whatever is given for it.
         Without `bounded` it may break bounds, steps and constraints, as a baseline may.
         """
-        given = _flattened(given)
+        given = flattened(given)
         for name in given:
             if name not in self.parameters:
                 advice = did_you_mean(name, self.parameters)
                 raise ProjectError(f"{where}: unknown parameter {name!r}; {advice}")
-        params = {}
-        for name in self.parameters:
+        params: Params = dict.fromkeys(self.parameters)
+        for name in self.activity.order:
+            when = self.activity.when.get(name)
+            if when and not self._meets(params, when, waived=False):
+                continue
             try:
                 params[name] = self._canonical(name, given.get(name), bounded)
             except ValueError as error:
@@ -124,12 +163,11 @@ class Space:
 
     def broken_by(self, params: Params) -> list[str]:
         """The constraints on parameters that a candidate does not meet."""
-        return [
-            constraint.text
-            for constraint in self.constraints
-            if constraint.excess(columns_of([params], constraint.names, self.parameters), 1).max()
-            > 0
-        ]
+        return [each.text for each in self.constraints if not self._meets(params, each)]
+
+    def _meets(self, params: Params, constraint: Constraint, *, waived: bool = True) -> bool:
+        columns = columns_of([params], constraint.names, self.parameters)
+        return not constraint.excess(columns, 1, self.activity.when, waived=waived).max() > 0
 
     def admit(self, candidate: Mapping[str, Any]) -> Params | None:
         """The candidate in canonical form, or None where it lies outside this space."""
@@ -150,6 +188,7 @@ class Space:
         if self.constraints and self.dimensions and (broken := self.violation(points) > 0).any():
             numbers = repair(points[broken], self._scales, self._excess, ~self.listed, rng)
             points[broken] = self._scales.points(numbers)
+            return self.snap(points) if self.activity.when else points
         return points
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
@@ -181,12 +220,38 @@ class Space:
 
     def candidates(self) -> Floats:
         """Every feasible point of a finite space. Look at `size` first."""
-        points = np.empty((int(self.size), self.dimensions))
-        number = np.arange(len(points))
-        for at, levels in enumerate(self.levels.astype(int).tolist()):
-            number, position = np.divmod(number, levels)
-            points[:, at] = self.values(at, levels)[position]
+        points = self._listing(self.size)
+        assert points is not None
         return np.asarray(points[self.violation(points) == 0])
+
+    def _count(self, name: str) -> float:
+        """How many values a parameter has."""
+        return math.prod(self.levels[self.span(name)].tolist(), start=1.0)
+
+    def _listing(self, most: float) -> Floats | None:
+        """Every point, unless there are more than `most`."""
+        points = self._scales.points(self._middle)
+        for name in filter(self._first.__contains__, self.activity.order):
+            inactive = np.zeros(len(points), dtype=bool)
+            if name in self.activity.when:
+                inactive = self._inactive(self._scales.numbers(points))[name]
+            if not len(active := points[~inactive]):
+                continue
+            if inactive.sum() + len(active) * self._count(name) > most:
+                return None
+            own = self._every_value(name)
+            varied = np.tile(active, (len(own), 1))
+            varied[:, self.span(name)] = np.repeat(own, len(active), axis=0)
+            points = np.vstack([points[inactive], varied])
+        return points
+
+    def _every_value(self, name: str) -> Floats:
+        """The coordinates of each value of a finite parameter."""
+        span = self.span(name)
+        values = self.values(span.start, int(self.levels[span.start]))
+        places = np.arange(int(self._count(name)))[:, None]
+        digits = places // len(values) ** np.arange(span.stop - span.start) % len(values)
+        return np.asarray(values[digits])
 
     def shift(self, points: Floats, directions: Floats, stride: float = 0.0) -> Floats:
         """Move each axis in the direction -1, 0 or 1, by one step or by `stride` if that is more.
@@ -231,10 +296,17 @@ class Space:
 
     def _excess(self, numbers: Floats) -> Floats:
         names = {name for constraint in self.constraints for name in constraint.names}
-        columns = {
-            n: _comparable(self._column(n, numbers, whole=False), self.parameters[n]) for n in names
-        }
-        return np.hstack([c.excess(columns, len(numbers)) for c in self.constraints])
+        inactive = self._inactive(numbers)
+        columns = {n: blanked(self._readable(n, numbers), inactive.get(n)) for n in names}
+        return np.hstack([c.excess(columns, len(numbers), inactive) for c in self.constraints])
+
+    def _inactive(self, numbers: Floats) -> Inactive:
+        if not self.activity.when:
+            return {}
+        return self.activity.inactive(lambda name: self._readable(name, numbers), len(numbers))
+
+    def _readable(self, name: str, numbers: Floats) -> NDArray[Any]:
+        return comparable(self._column(name, numbers, whole=False), self.parameters[name])
 
     def _column(self, name: str, numbers: Floats, *, whole: bool = True) -> NDArray[Any]:
         axes, parameter = self._axes_of[name], self.parameters[name]
@@ -253,13 +325,14 @@ class Space:
         parameter, axis = self.parameters[name], self._axes_of[name][0]
         if value is None:
             if axis.levels > 1:
-                raise ValueError("is required")
+                where = f" where {parameter.when}" if parameter.when else ""
+                raise ValueError(f"is required{where}")
             return self._column(name, np.empty((1, 0))).tolist()[0]
         if parameter.size is None:
-            return _scalar(axis, parameter, value, bounded)
+            return scalar(axis, parameter, value, bounded)
         if not isinstance(value, list | tuple) or len(value) != parameter.size:
             raise ValueError(f"should be a list of {parameter.size} values, not {value!r:.80}")
-        return [_scalar(axis, parameter, element, bounded) for element in value]
+        return [scalar(axis, parameter, element, bounded) for element in value]
 
 
 def _json_cells(column: NDArray[Any]) -> list[bytes]:
@@ -267,54 +340,3 @@ def _json_cells(column: NDArray[Any]) -> list[bytes]:
         return list(map(orjson.dumps, column.tolist()))
     rows = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)[1:-1]
     return rows.split(b",") if column.ndim == 1 else rows.replace(b"],[", b"]\n[").split(b"\n")
-
-
-def columns_of(
-    candidates: Sequence[Params], names: Iterable[str], parameters: Mapping[str, Parameter]
-) -> dict[str, NDArray[Any]]:
-    """The named parameters of these candidates, as expressions read them."""
-    return {
-        name: _comparable(np.array([c[name] for c in candidates], dtype=object), parameters[name])
-        for name in names
-    }
-
-
-def _comparable(column: NDArray[Any], parameter: Parameter) -> NDArray[Any]:
-    textual = any(isinstance(value, str) for value in parameter.values or ())
-    return column if textual else column.astype(float, copy=False)
-
-
-def _flattened(given: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Undo TOML's nesting of unquoted dotted names."""
-    flat: dict[str, Any] = {}
-    for key, value in given.items():
-        if isinstance(value, dict):
-            flat |= _flattened(value, f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
-
-
-def _position(axis: Axis, value: Any) -> int:
-    for position, known in enumerate(axis.values):
-        if known == value and isinstance(known, bool) == isinstance(value, bool):
-            return position
-    advice = did_you_mean(str(value)[:80], map(str, axis.values))
-    raise ValueError(f"{value!r:.80} is not one of its values; {advice}")
-
-
-def _scalar(axis: Axis, parameter: Parameter, value: Any, bounded: bool) -> Any:
-    if axis.values:
-        return axis.values[_position(axis, value)]
-    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
-        raise ValueError(f"should be a finite number, not {value!r:.80}")
-    if parameter.type == "int" and (value != int(value) or abs(value) >= 2**63):
-        raise ValueError(f"should be a whole number, not {value!r}")
-    if bounded and not parameter.low <= value <= parameter.high:
-        raise ValueError(f"{value!r} is outside {parameter.low} to {parameter.high}")
-    if bounded and axis.step:
-        steps = (value - axis.low) / axis.step
-        if abs(steps - round(steps)) > 1e-6:
-            raise ValueError(f"{value!r} is not {parameter.low} plus steps of {parameter.step}")
-        value = round(value, max(axis.decimals, 0))
-    return int(value) if parameter.type == "int" else float(value) + 0.0

@@ -27,6 +27,18 @@ class Parameter(Section):
     """Parameters that share a group move together in a neighbourhood search."""
     ordered: bool | None = Field(None, exclude_if=lambda given: given is None)
     """Whether neighbouring values of a choice are alike. Absent: if they are all numbers."""
+    when: str | None = Field(None, exclude_if=lambda given: given is None)
+    """A condition on other parameters. Where it does not hold, this one is None."""
+
+    @property
+    def length(self) -> int | None:
+        """The length of the list that the simulation gets, if it gets one."""
+        return self.size
+
+    @property
+    def unconditional(self) -> Self:
+        """The same, always active."""
+        return self.model_copy(update={"when": None}) if self.when else self
 
     @property
     def has_order(self) -> bool:

@@ -69,12 +69,20 @@ class Template:
     def _fill(self, field: re.Match[str], run: Run) -> str:
         text = as_text(_value(field, run, str(self._path)))
         if self._path.suffix.lower() == ".json":
+            if _is_inactive(field, run) and self.text[: field.start()].rstrip().endswith(":"):
+                return "null"
             return orjson.dumps(text)[1:-1].decode()
         return text.translate(_XML_ESCAPES) if self._is_xml else text
 
 
+def _is_inactive(field: re.Match[str], run: Run) -> bool:
+    return run.params.get(field["name"], ...) is None
+
+
 def _value(field: re.Match[str], run: Run, where: str) -> Any:
     value = _look_up(field["name"], run, where)
+    if _is_inactive(field, run):
+        return None
     try:
         if field["index"]:
             value = value[int(field["index"])]

@@ -22,8 +22,9 @@ from scenopt.policy.smooth import (
     with_solved,
 )
 from scenopt.policy.variables import Number, Variable
-from scenopt.space import Floats
+from scenopt.space import Floats, Space
 from scenopt.space.axes import Scales
+from scenopt.spec import Params
 from scenopt_master.aggregator.joint import tuning
 from scenopt_master.aggregator.joint.conclusion import Conclusion
 from scenopt_master.aggregator.joint.continuum import continuum
@@ -46,12 +47,20 @@ def fit_formulas(
 ) -> tuple[list[Formula], list[Linear]]:
     """For a policy with these variables and the conclusion's tree. None may be worth having."""
     linear, barred = linear_constraints(learner.space, learner.rng)
+    barred |= _switched(learner.space, learner.space.decode(found.members))
     free = [at for at, a in enumerate(learner.space.axes) if not a.values and a.name not in barred]
     if not (free and variables):
         return [], []
     fit = _Fit(learner, found, variables, free, linear)
     formulas = fit.formulas()
     return [formulas[at] for at in sorted(formulas)], fit.constraints(formulas)
+
+
+def _switched(space: Space, configurations: Sequence[Params]) -> set[str]:
+    """The parameters that stay with the tree, lest a formula give or take away a value."""
+    inactive = {name for each in configurations for name, value in each.items() if value is None}
+    beside = [each.names for each in space.constraints if inactive.intersection(each.names)]
+    return inactive.union(space.activity.deciding(space.parameters), *beside)
 
 
 class _Fit:

@@ -74,7 +74,8 @@ function scenariosCard() {
 function setUp() {
   const parameters = Object.entries(summary.parameters).map(([name, parameter]) => [
     parameter.size ? `${name}, ${parameter.size} values` : name,
-    boundsText({ ...parameter, values: choicesOf(parameter) }),
+    boundsText({ ...parameter, values: choicesOf(parameter) }) +
+      (parameter.when ? `, when ${parameter.when}` : ""),
   ]);
   const aims = summary.goals.length ? summary.goals : [summary.objective];
   const problem = [

@@ -37,7 +37,7 @@ def on_bounds(subject: str, space: Space, candidates: Sequence[Params]) -> Itera
     for axis, column in zip(space.axes, space.encode(inside).T, strict=True):
         if axis.values or axis.levels <= 2 or not inside:
             continue
-        given = [params[axis.name] for params in inside]
+        given = [params[axis.name] for params in inside if params[axis.name] is not None]
         values = np.array(given if axis.index is None else [each[axis.index] for each in given])
         for side, bound, gaps in ("lower", axis.low, column), ("upper", axis.high, 1 - column):
             if (values == bound).any() or gaps.min() <= _AT_BOUND:

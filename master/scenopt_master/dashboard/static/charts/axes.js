@@ -84,7 +84,7 @@ export function parameterAxis(summary, name, index = null) {
     whole: parameter.type === "int",
     allowed,
     values,
-    read: ({ params }) => (index === null ? params[name] : params[name][index]),
+    read: ({ params }) => (index === null ? params[name] : params[name]?.[index]),
   });
 }
 

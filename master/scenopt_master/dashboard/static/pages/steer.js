@@ -157,6 +157,7 @@ function boundsFields({ summary }) {
     const notes = [
       submitted.size && `each of ${submitted.size}`,
       submitted.step && `step ${submitted.step}`,
+      submitted.when && `when ${submitted.when}`,
       first !== now && `was ${first}`,
     ];
     return { name, fix, fixed, notes, bounds: boundsField(parameterAxis(summary, name)) };
@@ -254,13 +255,15 @@ function candidateFields({ summary }) {
       parameter.type === "float" && !parameter.step ? Number(given.toPrecision(4)) : given;
     const within = (given) =>
       choices ? given : Math.min(Math.max(rounded(given), parameter.low), parameter.high);
-    const start = Object.hasOwn(best, name) ? [best[name]].flat().map(within) : [];
+    const start = Object.hasOwn(best, name) ? [best[name] ?? []].flat().map(within) : [];
+    const required = !parameter.when;
+    const when = required ? "" : `, when ${parameter.when}`;
     if (parameter.size) {
-      const input = textInput(JSON.stringify(start), { required: true });
+      const input = textInput(JSON.stringify(start), { required });
       return {
         name,
         input,
-        hint: `A list of ${parameter.size}, in brackets`,
+        hint: `A list of ${parameter.size}, in brackets${when}`,
         read: () => parsed(input.value),
       };
     }
@@ -271,8 +274,8 @@ function candidateFields({ summary }) {
       );
       return { name, input, read: () => choices[input.selectedIndex] };
     }
-    const input = numberInput(start[0], { required: true });
-    return { name, input, hint: boundsText(parameter), read: () => input.valueAsNumber };
+    const input = numberInput(start[0], { required });
+    return { name, input, hint: boundsText(parameter) + when, read: () => numberIn(input) };
   });
   return {
     fields: [

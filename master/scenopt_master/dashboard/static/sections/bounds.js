@@ -63,7 +63,7 @@ class RangeField {
   /** Take a dragged range. It may reach no further than the bounds, or the candidates `seen`. */
   drag(ends, seen) {
     const axis = this.#axis;
-    const numbers = [axis.low, axis.high, ...seen.map((each) => axis.read(each))];
+    const numbers = [axis.low, axis.high, ...seen.flatMap((each) => axis.read(each) ?? [])];
     const [least, most] = [Math.min(...numbers), Math.max(...numbers)];
     const within = (limit) => Math.min(Math.max(limit, least), most);
     const dragged = ends.map((end) => within(axis.numberAt(end))).sort((a, b) => a - b);
