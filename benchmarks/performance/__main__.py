@@ -5,13 +5,16 @@ import argparse
 
 def main() -> None:
     """Make the measurements that are named, or all of them."""
-    from benchmarks.performance import growth, overhead, startup, studies
+    from benchmarks.performance import busy, crowd, growth, overhead, startup, studies
 
     measurements = {
         "throughput": overhead.throughput,
         "efficiency": overhead.efficiency,
         "auto": studies.auto,
         "runs": growth.runs,
+        "restart": growth.restart,
+        "crowd": crowd.crowd,
+        "busy": busy.shares,
         "scenarios": growth.scenarios,
         "slots": overhead.slots,
         "startup": startup.commands,

@@ -130,10 +130,13 @@ def shares(rows: Sequence[Row] = ROWS, rounds: int = 1, **settings: Any) -> Iter
 
 def regrets(rows: Sequence[Row], seeds: range, *, narrow: bool, **settings: Any) -> Iterator[Line]:
     """Each row on the simulated clock, and if asked the same project kept narrow."""
+    made: dict[str, list[tuple[float, float]]] = {}
     for row in rows:
         given = row.settings | settings
         for title, each in [(row.title, given), *[("  narrow", given | _NARROW)] * narrow]:
-            busy, found = zip(*(on_clock(each, row.slots, seed) for seed in seeds), strict=True)
+            if (key := repr(sorted(each.items()))) not in made:
+                made[key] = [on_clock(each, row.slots, seed) for seed in seeds]
+            busy, found = zip(*made[key], strict=True)
             figure = f"regret {statistics.geometric_mean(found):.2g}"
             figure += f" ({min(found):.2g} to {max(found):.2g})"
             yield Line(f"{title}: simulated", f"{figure}, {spread(busy, '.0%')} busy")

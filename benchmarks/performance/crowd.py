@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import statistics
 import time
 from collections.abc import Iterator
 
 from benchmarks.performance.busy import UNEVEN, constant, on_cluster, warm_up
-from benchmarks.performance.measuring import Line, cluster
+from benchmarks.performance.measuring import Line, cluster, p99_of
 from benchmarks.rig import until
 
 STUDIES = 10
 _SLOTS = 16
-_COMPUTING = {"search.budget": 1700}
+_COMPUTING = {"search.budget": 5000, "search.optimizer": "surrogate"}
 """With runs that take no time, such a study does nothing but fit models."""
 _BYSTANDER = (
     {
@@ -35,14 +34,12 @@ def crowd() -> Iterator[Line]:
         settings = _COMPUTING | constant("mean_seconds", 0)
         others = [client.submit(UNEVEN, settings | {"seed": seed}).id for seed in range(STUDIES)]
         until(lambda: time.sleep(0.2) or all(client.status(each).runs > 150 for each in others))  # type: ignore[func-returns-value]
-        before = sum(client.status(each).runs for each in others)
         with warm.probing(f"/v1/projects/{others[0]}") as delays:
             beside = on_cluster(warm, _BYSTANDER, _SLOTS, 0)
-        made = sum(client.status(each).runs for each in others) - before
-    p99 = statistics.quantiles(delays, n=100)[-1]
-    figure = (
-        f"{p99 * 1000:.0f} ms of {len(delays):,} requests; the slowest {max(delays) * 1000:.0f} ms"
-    )
-    yield Line(f"Status route while {STUDIES} studies compute, p99", figure, "100 ms", p99 < 0.1)
-    figure = f"{beside / alone:.0%} ({beside:.0%} of the slots' time against {alone:.0%}) {made}"
+        if any(client.status(each).status != "running" for each in others):
+            raise RuntimeError("a study ended before the measurement did")
+        peak = warm.master_tree_mb()
+    yield p99_of(f"Status route while {STUDIES} studies compute", delays)
+    figure = f"{beside / alone:.0%} ({beside:.0%} of the slots' time against {alone:.0%})"
     yield Line("  speed of another project, over its speed alone", figure)
+    yield Line("  memory of the master and the studies' processes", f"{peak:.0f} MB")

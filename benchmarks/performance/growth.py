@@ -6,7 +6,7 @@ import statistics
 import time
 from collections.abc import Iterator
 
-from benchmarks.performance.measuring import PROJECT, Cluster, Line, cluster
+from benchmarks.performance.measuring import PROJECT, Cluster, Line, cluster, p99_of, spread
 from benchmarks.rig import until
 
 MILLION = 1_000_000
@@ -24,21 +24,17 @@ def runs() -> Iterator[Line]:
         )
         peak = warm.master_peak_mb()
         yield Line("  master's peak memory", f"{peak:.0f} MB", "500 MB", peak < 500)
+
+
+def restart() -> Iterator[Line]:
+    """One search is killed three times, from its millionth run on."""
     with cluster() as warm:
         yield from _restart(warm)
 
 
-def _restart(warm: Cluster) -> Iterator[Line]:
+def _recover(warm: Cluster, project: str) -> tuple[float, float]:
+    """Seconds from a new master's start until it answers, and until the search has gone on."""
     client = warm.rig.client
-    project = client.submit(PROJECT, {"search.budget": 2 * MILLION}).id
-    with warm.probing(f"/v1/projects/{project}") as delays:
-        next(status for status in client.stream(project) if status.runs >= MILLION)
-    p99 = statistics.quantiles(delays, n=100)[-1]
-    figure = (
-        f"{p99 * 1000:.0f} ms of {len(delays):,} requests; the slowest {max(delays) * 1000:.0f} ms"
-    )
-    yield Line("Status route under full load, p99", figure, "100 ms", p99 < 0.1)
-
     warm.rig.kill(warm.master)
     started = time.perf_counter()
     warm.master = warm.rig.start_master()
@@ -46,9 +42,20 @@ def _restart(warm: Cluster) -> Iterator[Line]:
     answering = time.perf_counter() - started
     # Workloads that were open at the crash finish without the search, so look past them.
     until(lambda: time.sleep(0.1) or client.status(project).runs > stored + 10_000)  # type: ignore[func-returns-value]
-    searching = time.perf_counter() - started
-    figure = f"searching again after {searching:.1f} s, answering after {answering:.1f} s"
-    yield Line("SIGKILL at a million runs", figure, "10 s", searching < 10)
+    return answering, time.perf_counter() - started
+
+
+def _restart(warm: Cluster) -> Iterator[Line]:
+    client = warm.rig.client
+    project = client.submit(PROJECT, {"search.budget": 2 * MILLION}).id
+    with warm.probing(f"/v1/projects/{project}") as delays:
+        next(status for status in client.stream(project) if status.runs >= MILLION)
+    yield p99_of("Status route under full load", delays)
+
+    answering, searching = zip(*(_recover(warm, project) for _ in range(3)), strict=True)
+    figure = f"searching again after {spread(searching, '.1f')} s"
+    figure += f", answering after {statistics.median(answering):.1f} s"
+    yield Line("SIGKILL at a million runs", figure, "5 s", statistics.median(searching) < 5)
     client.cancel(project)
 
     peak, path = warm.master_peak_mb(), warm.rig.folder / "runs.csv"

@@ -80,6 +80,12 @@ class Cluster:
         lines = Path(f"/proc/{self.master.pid}/status").read_text().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) / 1024
 
+    def master_tree_mb(self) -> float:
+        """The memory of the master and its processes, with what they share counted once."""
+        master = psutil.Process(self.master.pid)
+        members = [master, *master.children(recursive=True)]
+        return float(sum(member.memory_full_info().pss for member in members) / 2**20)
+
     @contextmanager
     def probing(self, route: str) -> Iterator[list[float]]:
         """Ask for a route twenty times a second, and collect how long each answer took."""
@@ -117,3 +123,10 @@ def cluster(workers: int = CORES, slots: int = 1, prefix: Sequence[str] = ()) ->
 def spread(ratios: Sequence[float], form: str) -> str:
     """The median of some rounds, with their range."""
     return f"{statistics.median(ratios):{form}} ({min(ratios):{form}} to {max(ratios):{form}})"
+
+
+def p99_of(measure: str, delays: Sequence[float]) -> Line:
+    """How long requests took, against the target for the API."""
+    p99, slowest = statistics.quantiles(delays, n=100, method="inclusive")[-1], max(delays)
+    figure = f"{p99 * 1000:.0f} ms of {len(delays):,} requests; the slowest {slowest * 1000:.0f} ms"
+    return Line(f"{measure}, p99", figure, "100 ms", p99 < 0.1)
