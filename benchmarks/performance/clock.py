@@ -56,15 +56,16 @@ class ClockLab(DirectLab):
         computing: Callable[[], float] = time.thread_time,
     ) -> None:
         super().__init__(spec, simulate)
-        self.slots, self.busy_seconds, self.seconds = slots, 0.0, 0.0
+        self.slots, self.seconds = slots, 0.0
         self._computing = computing
         self._free = [0.0] * slots
         self.ends: dict[tuple[int, bytes, int], float] = {}
 
     @property
     def busy(self) -> float:
-        """The share of the slots' time that went to runs."""
-        return self.busy_seconds / self.slots / self.seconds
+        """The share of the slots' time that went to runs that ended before the project did."""
+        made = [self.known[key] for key, end in self.ends.items() if end <= self.seconds]
+        return float(sum(map(_seconds_of, made)) / self.slots / self.seconds)
 
     def study(self) -> Findings:
         """Run the whole project."""
@@ -81,10 +82,8 @@ class ClockLab(DirectLab):
         outcomes = self.make(scenario, candidates, replications)
         for params, number, outcome in zip(candidates, replications, outcomes, strict=True):
             if (key := (scenario.id, orjson.dumps(params), int(number))) not in self.ends:
-                seconds = 0.0 if isinstance(outcome, Failure) else outcome["seconds"]
-                self.ends[key] = max(self._free[0], now) + seconds + _HANDLING_SECONDS
+                self.ends[key] = max(self._free[0], now) + _seconds_of(outcome) + _HANDLING_SECONDS
                 heapq.heapreplace(self._free, self.ends[key])
-                self.busy_seconds += seconds
             scheduled.append((self.ends[key], outcome))
         return scheduled
 
@@ -123,6 +122,10 @@ class _ByClock(Arrivals):
         end, ticket = heapq.heappop(self._due)
         await _until(end)
         return ticket
+
+
+def _seconds_of(outcome: Outcome) -> float:
+    return 0.0 if isinstance(outcome, Failure) else float(outcome["seconds"])
 
 
 async def _until(moment: float) -> None:

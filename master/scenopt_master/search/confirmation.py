@@ -50,7 +50,7 @@ class Confirmation:
         front = await self._front(winner)
         plan = await self._plan(winner, reason)
         outcomes = await self._run(plan)
-        await context.land()
+        given_up = await context.finish(self._subject.runs(*_runs_of(plan)))
         fresh = [
             self._measure(p, runs, winner) for (p, _), runs in zip(plan, outcomes, strict=True)
         ]
@@ -68,7 +68,7 @@ class Confirmation:
         best = chosen.best(confirmed=bool(fresh), among=among)
         best.origin = self._origin(chosen.params)
 
-        runs = context.runner.spent
+        runs = context.runner.spent - given_up
         result = self._progress.result(best, chosen.outcomes, runs)
         result.stop_reason, result.front = reason, front
         result.baseline = self._compare(chosen, fresh)
@@ -135,9 +135,7 @@ class Confirmation:
 
     async def _run(self, plan: Sequence[tuple[Params, int]]) -> list[list[Outcome]]:
         """The outcomes of each candidate on its number of the first confirmation seeds."""
-        each = [params for params, count in plan for _ in range(count)]
-        seeds = [seed for _, count in plan for seed in _seeds(count)]
-        outcomes = iter(await self._subject.evaluate(each, seeds) if plan else ())
+        outcomes = iter(await self._subject.evaluate(*_runs_of(plan)) if plan else ())
         return [[next(outcomes) for _ in range(count)] for _, count in plan]
 
     def _measure(self, params: Params, outcomes: Sequence[Outcome], winner: Entry) -> Measurement:
@@ -194,6 +192,11 @@ class Confirmation:
 
 def _seeds(count: int) -> list[int]:
     return list(range(Stream.CONFIRMATION, Stream.CONFIRMATION + count))
+
+
+def _runs_of(plan: Sequence[tuple[Params, int]]) -> tuple[list[Params], list[int]]:
+    each = [params for params, count in plan for _ in range(count)]
+    return each, [seed for _, count in plan for seed in _seeds(count)]
 
 
 def _is_close(one: Measurement, other: Measurement) -> bool:

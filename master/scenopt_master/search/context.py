@@ -9,6 +9,7 @@ import numpy as np
 
 from scenopt.space import Floats, Space
 from scenopt.spec import ProjectSpec
+from scenopt_master.bench import Runs
 from scenopt_master.optimizers import Optimizer, Problem, Trial, registry
 from scenopt_master.optimizers.base import NO_SCORES, InFlight
 from scenopt_master.search.failures import Failures
@@ -157,6 +158,22 @@ class Context:
                 deliver(rows, Trial(batch.points, batch.replications), batch.scores)
             batches.append(batch)
         return batches
+
+    async def finish(self, last: Runs) -> int:
+        """Land what is still out after a search's `last` runs. Gives how many were given up.
+
+        The slowest of thousands of runs takes far longer than the slowest of the last. It cannot
+        change the answer, so an asynchronous project does not wait for that alone.
+        """
+        spec, pipeline = self.spec, self.pipeline
+        alone = spec.scenarios.size == 1 and not spec.simulation.external
+        if not (pipeline and pipeline.flight.wide and alone and last[0]):
+            await self.land()
+            return 0
+        pipeline.mark(last)
+        while pipeline.behind:
+            await self.land(pipeline.flight.out - 1)
+        return pipeline.flight.out
 
     async def send(self, trial: Trial, limit: int) -> None:
         """Make runs of the search's own, which join its history at a later `land`."""

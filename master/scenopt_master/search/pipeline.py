@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scenopt.spec import Search
-from scenopt_master.bench import Candidates
+from scenopt_master.bench import Candidates, Runs
 from scenopt_master.flight import Flight, open_flight
 from scenopt_master.optimizers.base import InFlight, Trial
 from scenopt_master.search.runner import Batch, Order, Runner
@@ -53,8 +53,8 @@ class Pipeline:
     ) -> None:
         self._runner, self._settings = runner, settings
         self._budget, self._name, self._beside = budget, name, beside
-        self._runs: Flight[Launched] | None = None
-        self._own = 0
+        self._runs: Flight[Launched | None] | None = None
+        self._own, self._marked = 0, False
         self.flight = InFlight(asynchronous=settings.asynchronous)
 
     def opened(self) -> InFlight:
@@ -76,6 +76,17 @@ class Pipeline:
         self._open().launch(Launched(order, trial, limit), runs, rows * width)
         self._update()
 
+    def mark(self, runs: Runs) -> None:
+        """Put runs that have been made in flight, to learn which of the others came before them."""
+        self._open().launch(None, runs)
+        self._marked = True
+        self._update()
+
+    @property
+    def behind(self) -> bool:
+        """Whether the marked runs, or any of the search's own, have yet to land."""
+        return self._marked or self._own > 0
+
     async def land(self, lag: int) -> list[tuple[Launched, NDArray[np.intp], Batch]]:
         """Wait until at most so many runs are out. Gives what has landed, with its rows."""
         if not self._runs:
@@ -84,6 +95,9 @@ class Pipeline:
         # In order of launch, the search's own few runs would push a whole batch beyond the lag.
         lag += self._own if lag and not self.flight.asynchronous else 0
         for landed in await self._runs.land(lag):
+            if landed.tag is None:
+                self._marked = False
+                continue
             order = landed.tag.order
             self._own -= 0 if landed.tag.trial else len(landed.at)
             width = order.replications.shape[1]
@@ -96,7 +110,7 @@ class Pipeline:
         self._update()
         return batches
 
-    def _open(self) -> Flight[Launched]:
+    def _open(self) -> Flight[Launched | None]:
         if not self._runs:
             bench, asynchronous = self._runner.subject.bench, self._settings.asynchronous
             self._runs = open_flight(bench, self._name, asynchronous=asynchronous)

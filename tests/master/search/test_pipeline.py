@@ -1,5 +1,6 @@
 """Runs in flight, on a simulated clock that leaves out computing, so that every figure repeats."""
 
+import itertools
 import tomllib
 
 import numpy as np
@@ -62,7 +63,19 @@ def test_the_default_fills_slots_and_gives_the_same_answer_on_any(monkeypatch):
 def test_an_asynchronous_search_hides_stragglers_and_keeps_its_budget(settings):
     lab, found = clocked(settings | ASYNCHRONOUS, slots=12)
     assert lab.busy > 0.7 and regret_of(found) < 0.05
-    assert found.scenarios[0].runs == lab.runs <= settings["search.budget"]
+    ended = sum(end <= lab.seconds for end in lab.ends.values())
+    assert found.scenarios[0].runs == ended <= lab.runs <= settings["search.budget"]
+
+
+def test_an_asynchronous_project_does_not_wait_for_a_run_that_hangs():
+    made = itertools.count()
+
+    def simulate(run):
+        return sleeper.awake(run) | ({"seconds": 1e6} if next(made) == 300 else {})
+
+    lab, found = clocked({"search.budget": 1000} | LIGHT | ASYNCHRONOUS, 12, simulate)
+    assert lab.seconds < 100 and found.scenarios[0].best.confirmed
+    assert 990 <= found.scenarios[0].runs < lab.runs
 
 
 def test_an_asynchronous_race_finds_the_best_choice_though_it_is_the_slowest():
@@ -124,12 +137,8 @@ def test_an_asynchronous_project_loses_and_repeats_nothing_over_restarts(desk):
             record = desk.master.catalog.get(project)
     assert (record.status, restarts) == ("finished", [])
     # A study that took another path after a restart would not count the runs of its first.
-    assert (
-        len(set(made))
-        == len(made)
-        == record.runs
-        == desk.get(project, "/result")["scenarios"][0]["runs"]
-    )
+    counted = desk.get(project, "/result")["scenarios"][0]["runs"]
+    assert len(set(made)) == len(made) >= record.runs >= counted >= len(made) - 1
 
 
 def test_later_scenarios_begin_before_the_first_are_confirmed():
