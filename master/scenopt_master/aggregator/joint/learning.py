@@ -139,6 +139,8 @@ class Learner:
 
     def _overlap(self, runs: int) -> int:
         """How many of a round's runs are still out while the next round is chosen."""
+        if self.ledger.width == 1 and not self.ledger.flight.slots:
+            return 0
         most = max(tuning.MOST_OVERLAP, 2 * self.ledger.width)
         return min(max(runs // 2, runs - tuning.AWAITED), most)
 
