@@ -133,8 +133,8 @@ class Context:
         limit = self.shares.optimized_by if limit is None else limit
         before, pipeline = self.runner.spent, self.pipeline
         order, batches = self._order(trial, limit), []
-        # Older runs must not hold up a trial that is waited for.
-        if not pipeline or (trial.lag is None and pipeline.flight.out):
+        # The optimizer's older runs must not hold up a trial that is waited for.
+        if not pipeline or (trial.lag is None and pipeline.flight.out > pipeline.own):
             batches = [await self._take(await self.runner.run(order), limit)] if order else []
         elif order:
             pipeline.launch(order, trial, limit)

@@ -54,7 +54,8 @@ class Pipeline:
         self._runner, self._settings = runner, settings
         self._budget, self._name, self._beside = budget, name, beside
         self._runs: Flight[Launched | None] | None = None
-        self._own, self._marked = 0, False
+        self._marked, self.own = False, 0
+        """How many of the runs that are out are the search's own."""
         self.flight = InFlight(asynchronous=settings.asynchronous)
 
     def opened(self) -> InFlight:
@@ -72,7 +73,7 @@ class Pipeline:
         elif lag and lag < count * width:
             rows = lag // (_PARCELS * width) + 1
         runs = self._runner.subject.runs(*order.runs)
-        self._own += 0 if trial else count * width
+        self.own += 0 if trial else count * width
         self._open().launch(Launched(order, trial, limit), runs, rows * width)
         self._update()
 
@@ -85,7 +86,7 @@ class Pipeline:
     @property
     def behind(self) -> bool:
         """Whether the marked runs, or any of the search's own, have yet to land."""
-        return self._marked or self._own > 0
+        return self._marked or self.own > 0
 
     async def land(self, lag: int) -> list[tuple[Launched, NDArray[np.intp], Batch]]:
         """Wait until at most so many runs are out. Gives what has landed, with its rows."""
@@ -93,13 +94,13 @@ class Pipeline:
             return []
         batches = []
         # In order of launch, the search's own few runs would push a whole batch beyond the lag.
-        lag += self._own if lag and not self.flight.asynchronous else 0
+        lag += self.own if lag and not self.flight.asynchronous else 0
         for landed in await self._runs.land(lag):
             if landed.tag is None:
                 self._marked = False
                 continue
             order = landed.tag.order
-            self._own -= 0 if landed.tag.trial else len(landed.at)
+            self.own -= 0 if landed.tag.trial else len(landed.at)
             width = order.replications.shape[1]
             rows = np.array(landed.at[::width]) // width
             candidates = Candidates(list(map(order.candidates.keys.__getitem__, rows.tolist())))

@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from benchmarks.performance import clock
 from benchmarks.performance.busy import UNEVEN, constant, regret_of
 from benchmarks.performance.clock import ClockLab
 from benchmarks.performance.uneven import sleeper
@@ -149,3 +150,27 @@ def test_later_scenarios_begin_before_the_first_are_confirmed():
         end for (s, _, n), end in ends.items() if s < 8 and Stream.of(n) is Stream.CONFIRMATION
     ]
     assert min(end for (scenario, _, _), end in ends.items() if scenario == 8) < max(confirmed)
+
+
+def test_a_plug_in_that_waits_for_each_batch_is_widened_as_slots_join(monkeypatch):
+    widths = []
+
+    class Plain(Optimizer[Options]):
+        def steps(self):
+            while True:
+                widths.append(self.width)
+                yield self.space.sample(self.rng, self.width)
+
+    # The cluster grows once the search has heard of 30 runs.
+    heard, hear = itertools.count(), clock._ByClock.next
+
+    async def next_arrival(self):
+        if next(heard) != 30:
+            return await hear(self)
+        self._lab.slots = 40
+        return None
+
+    monkeypatch.setattr(clock._ByClock, "next", next_arrival)
+    monkeypatch.setattr(registry, "load", lambda name: Plain)
+    clocked({"search.budget": 300, "search.replications": 1} | ASYNCHRONOUS, slots=8)
+    assert (widths[0], widths[-1]) == (10, 50)
