@@ -8,7 +8,7 @@ from typing import Any
 from scenopt.results import Estimate
 from scenopt_cli.terminal import count, say
 
-_MOST_ELEMENTS = 8
+_MOST_ELEMENTS, _MOST_ITEMS = 8, 60
 
 
 def say_rest(more: int, noun: str) -> None:
@@ -39,8 +39,11 @@ def p_text(value: float | None) -> str:
 def value_text(value: Any) -> str:
     """The value of a parameter or a result."""
     if isinstance(value, list):
-        rest = f", ... {len(value)} in all" if len(value) > _MOST_ELEMENTS else ""
-        return f"[{', '.join(map(value_text, value[:_MOST_ELEMENTS]))}{rest}]"
+        # Part of an order is of no use.
+        is_order = float not in map(type, value) and len(set(map(str, value))) == len(value)
+        most = _MOST_ITEMS if is_order else _MOST_ELEMENTS
+        rest = f", ... {len(value)} in all" if len(value) > most else ""
+        return f"[{', '.join(map(value_text, value[:most]))}{rest}]"
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):

@@ -60,7 +60,7 @@ class MasterSettings(Settings):
 
     def check_size(self, spec: ProjectSpec) -> None:
         """Refuse a project that is larger than allowed, before anything is built from it."""
-        parameters = sum(parameter.size or 1 for parameter in spec.parameters.values())
+        parameters = sum(parameter.length or 1 for parameter in spec.parameters.values())
         depth = max((expression.depth for expression in spec.objective.expressions()), default=0)
         runs = spec.search.total_budget or spec.search.budget * spec.scenarios.size
         for where, amount, what, limit in (

@@ -70,7 +70,8 @@ _FITS: dict[str, Callable[[Floats, Floats], Floats]] = {
     # Nash and Sutcliffe's efficiency: 1 is a perfect fit, and 0 is no better than the data's mean.
     "nse": lambda model, data: 1 - np.square(model - data).mean(axis=1) / data.var(axis=1),
 }
-_TAKES = {"where": 3, "quantile": 2, **dict.fromkeys(_FITS, 2), **dict.fromkeys(_ELEMENTWISE, 1)}
+_TAKES = {"where": 3, "quantile": 2, "position": 2}
+_TAKES |= dict.fromkeys(_FITS, 2) | dict.fromkeys(_ELEMENTWISE, 1)
 _FUNCTIONS = (*_REDUCTIONS, *_TAKES)
 
 
@@ -351,6 +352,8 @@ def _value(node: _Node, columns: Columns) -> NDArray[Any]:
     if node.kind not in ("arithmetic", "call"):
         excess = _excess(node, columns)
         return np.where(np.isnan(excess), np.nan, excess <= 0)
+    if node.value == "position":
+        return _position(node.children[0], node.children[1], columns)
     first, *rest = operands = [*map(_number, node.children, repeat(columns))]
     if node.kind == "arithmetic":
         for symbol, operand in zip(node.value, rest, strict=True):
@@ -367,6 +370,16 @@ def _value(node: _Node, columns: Columns) -> NDArray[Any]:
     if not rest:
         return _REDUCTIONS[node.value](first, axis=1, keepdims=True)
     return _REDUCTIONS[node.value](np.broadcast_arrays(*operands), axis=0)
+
+
+def _position(order: _Node, item: _Node, columns: Columns) -> Floats:
+    """Where an item first comes in a list, counted from 0."""
+    items = _value(order, columns)
+    found = items == _value(item, columns)
+    there = found.any(axis=1, keepdims=True)
+    if item.kind == "constant" and not (there | _is_blank(items[:, :1])).all():
+        raise _Unfit(f"asks for the position of {item.text}, which is not an item of {order.text}")
+    return np.where(there, found.argmax(axis=1, keepdims=True), np.nan)
 
 
 def _column(columns: Columns, name: str, index: int | None) -> NDArray[Any]:

@@ -1,11 +1,14 @@
 """Ordered choices, conditional parameters and permutations, as a space sees them."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from scenopt.errors import ProjectError
-from scenopt.space import Space
+from scenopt.space import Space, orders
 from scenopt.spec import ProjectSpec
+from scenopt.tables.records import Record
 
 
 def spec_of(parameters, constraints=(), minimize="y"):
@@ -25,6 +28,10 @@ def choice(*values, **more):
 
 def number(**more):
     return {"type": "int", "low": 1, "high": 4, **more}
+
+
+def order(count, **more):
+    return {"type": "permutation", "values": list("abcdefghijkl"[:count]), **more}
 
 
 MODE = choice("never", "periodic", "smart")
@@ -70,6 +77,11 @@ def test_a_parameter_without_the_new_keys_is_stored_as_it_always_was():
     ("parameters", "message"),
     [
         ({"x": {"type": "bool", "ordered": True}}, "only a choice takes ordered"),
+        ({"x": order(3, size=2)}, "a permutation parameter takes no size"),
+        ({"x": number(fixed=True)}, "takes no fixed"),
+        ({"x": order(0)}, "a permutation parameter needs a list of values"),
+        ({"x": order(0) | {"values": ["a", "a"]}}, "holds 'a' twice"),
+        ({"x": order(0) | {"values": [True, False]}}, "the items are text or numbers"),
         ({"mode": MODE, "x": number(when="mod == 'a'")}, "x.when: 'mod' is not a parameter.*mode"),
         ({"mode": MODE, "x": number(when="mode = 'a'")}, "x.when: .*write == to compare"),
         ({"mode": MODE, "x": number(when="mode > 1")}, "x.when: .*calculates with text"),
@@ -123,3 +135,69 @@ def test_a_comparison_that_needs_an_inactive_value_is_waived(constraint, periods
         found = space.decode(points[space.violation(points) == 0])
         assert {each["period"] for each in found} == periods
         assert not any(map(space.broken_by, found))
+
+
+def words(space, points):
+    return ["".join(each["x"]) for each in space.decode(points)]
+
+
+def test_any_point_is_an_order_and_each_order_has_one_point():
+    space = space_of(n=number(high=2), x=order(4), y=order(2, fixed=True), z=order(1))
+    points = np.random.default_rng(0).normal(0.5, 1, (2000, space.dimensions))
+    assert set(words(space, points)) == set(map("".join, itertools.permutations("abcd")))
+    assert space.size == len(np.unique(space.snap(points), axis=0)) == 2 * 24
+    assert set(space.as_json(points)) == set(space.as_json(space.candidates()))
+    assert (space.encode(space.decode(points)) == space.snap(points)).all()
+    middle = space.decode(np.full((1, 5), 0.5))[0]
+    assert (middle["x"], middle["y"], middle["z"]) == (list("abcd"), ["a", "b"], ["a"])
+
+
+def test_neighbours_are_swaps_reversals_and_moves_of_one_item():
+    space, rng = space_of(x=order(6)), np.random.default_rng(0)
+    start = space.encode([{"x": list("fabcde")}])
+    near = set(words(space, space.neighbours(start[0])))
+    assert {"fdbcae", "fdcbae", "abcdef", "efabcd"} <= near
+    assert not {"fabcde", "afcbed", "bcdefa"} & near
+    drawn = set(words(space, space.reordered(np.repeat(start, 5000, axis=0), rng)))
+    assert drawn >= near | {"bcdefa"} and "fabcde" not in drawn
+
+
+def test_a_child_keeps_a_stretch_of_its_mother_and_the_order_of_its_father():
+    mothers = np.tile(np.arange(6), (200, 1))
+    children = orders.inverse(orders.crossed(mothers, mothers[:, ::-1], np.random.default_rng(0)))
+    assert (np.sort(children) == mothers).all()
+    assert [5, 4, 2, 3, 1, 0] in children.tolist() and [5, 1, 2, 3, 4, 0] in children.tolist()
+
+
+def test_orders_are_moved_onto_constraints_that_chance_would_never_meet():
+    chain = " < ".join(f"position(x, '{item}')" for item in "lkjih")
+    space = space_of([chain, "x[0] == 'c'", "x[-1] == 'd'", "n >= 3"], x=order(12), n=number())
+    rng = np.random.default_rng(0)
+    points = space.sample(rng, 20)
+    for word in words(space, np.vstack([points, space.reordered(points, rng)])):
+        assert word[0] + word[-1] == "cd" and [c for c in word if c in "hijkl"] == list("lkjih")
+    with pytest.raises(ProjectError, match="'z', which is not an item of x"):
+        space_of(["position(x, 'z') < 2"], x=order(3)).sample(rng, 1)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [("abc", "list of its 3 items"), (["a", "b"], "lacks 'c'"), (["a", "a"], "has 'a' twice")]
+    + [(["a", wrong], "is not one of its items") for wrong in ("x", ["b"], None)],
+)
+def test_a_wrong_order_is_refused(given, message):
+    with pytest.raises(ProjectError, match=f"start.x: .*{message}"):
+        space_of(x=order(3)).validate({"x": given}, "start")
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        {"x": '["b","c","a"]'},
+        {"x": "b c a"},
+        {"x": "b > c > a"},
+        {"x[0]": "b", "x[1]": "c", "x[2]": "a"},
+    ],
+)
+def test_a_table_gives_an_order_in_one_cell_or_in_several(cells):
+    assert Record(1, cells, ".").params(space_of(x=order(3)).parameters) == {"x": ["b", "c", "a"]}

@@ -75,6 +75,8 @@ def _values(axis: Axis, candidates: Sequence[Params]) -> list[Any]:
             return values
         usual = sorted(active, key=lambda value: str(value) if axis.values else value)
         values = [usual[len(usual) // 2] if value is None else value for value in values]
+    if axis.item is not None:
+        return [order.index(axis.item) for order in values]
     if axis.index is not None:
         values = [vector[axis.index] for vector in values]
     if axis.values and not axis.categorical:

@@ -34,7 +34,7 @@ def landscape(
     places: dict[bytes, list[int]] = defaultdict(list)
     for place, row in enumerate(rows):
         places[row.params].append(place)
-    dimensions = sum(parameter.size or 1 for parameter in spec.parameters.values())
+    dimensions = sum(parameter.length or 1 for parameter in spec.parameters.values())
     kept = spread(list(places.values()), min(_MOST_CANDIDATES, _MOST_VALUES // dimensions + 10))
     candidates = sorted(_scored(spec, rows, kept, stride), key=lambda each: each.first_run)
 

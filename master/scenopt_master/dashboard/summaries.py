@@ -53,7 +53,7 @@ class Snapshot:
     def summary(self) -> Summary:
         """The project as a whole."""
         spec, objective = self._spec, self._spec.objective
-        width = sum(p.size or 1 for p in spec.parameters.values()) + len(spec.scenarios.variables)
+        width = sum(p.length or 1 for p in spec.parameters.values()) + len(spec.scenarios.variables)
         listed = spread(self._results, min(_MOST_SCENARIOS, _MOST_VALUES // width + 10))
         ids = {result.id for result in listed}
         policy, submitted = self._policy(ids), self._submitted()

@@ -39,7 +39,7 @@ from scenopt_master.models.kernel import (
     sinusoids,
     squared_distances,
 )
-from scenopt_master.models.main_effects import GROUPS, MainEffects
+from scenopt_master.models.main_effects import MainEffects
 from scenopt_master.models.rprop import Rprop
 
 Box = tuple[Floats, Floats]
@@ -47,9 +47,8 @@ Box = tuple[Floats, Floats]
 
 # Positions in `hyperparameters`. All but the tilts are logarithms.
 _SIGNAL, _WHITE, _GROWTH, _FAR, _OFFSET, _WIGGLE, _PACE, _SWELL = range(8)
-_EFFECTS = slice(8, 8 + GROUPS)
-_LOWEST = [-25, -25, -7, -30, -35, -35, -3, -30, *[-35] * GROUPS]
-_HIGHEST = [12, 1, -2, 2, 2, 5, 8, 8, *[5] * GROUPS]
+_LOWEST = [-25, -25, -7, -30, -35, -35, -3, -30]
+_HIGHEST = [12, 1, -2, 2, 2, 5, 8, 8]
 
 # Priors, as deviations of logarithms. A narrower one needs more data to be overruled.
 _LENGTH_SPREAD = 0.7
@@ -59,8 +58,8 @@ _TILT_SPREAD = 1.0
 """Of all tilts together: by how much the noise may differ across the box."""
 _USUAL_EFFECTS = np.array([-1.5, -1.5, -2.5, -4.0, -6.0, -3.0])
 """Each group's log share of the variance within the box. Finer shapes need more evidence."""
-_CENTRED = np.r_[_SIGNAL, _PACE, _GROWTH, _SWELL, _EFFECTS]
-_CENTRES = np.r_[0, 0, -5, -1, _USUAL_EFFECTS]
+_USUAL_ORDER_EFFECTS = np.array([-2.0, -3.0, -3.0, -3.0, -2.5, -2.5, -3.0])
+"""The same for the groups of `OrderEffects`."""
 _WAVES = 128
 """Random Fourier features in a draw."""
 
@@ -114,12 +113,17 @@ class GaussianProcess:
         self._lengths, self._tilts = slice(-2 * size, -size), slice(-size, None)
         self._usual_length = np.log(0.4 * np.sqrt(size))
         quiet = 0 if self._noisy else -30
-        start = [-1, -3 if noisy else -9, -5, -7, -3 + quiet, -4 + quiet, 0, -1, *_USUAL_EFFECTS]
+        usual = np.r_[_USUAL_EFFECTS, _USUAL_ORDER_EFFECTS if space.orders else []]
+        groups = self._groups = len(usual)
+        self._variances = slice(len(_LOWEST), len(_LOWEST) + groups)
+        self._centred = np.r_[_SIGNAL, _PACE, _GROWTH, _SWELL, self._variances]
+        self._centres = np.r_[0, 0, -5, -1, usual]
+        start = [-1, -3 if noisy else -9, -5, -7, -3 + quiet, -4 + quiet, 0, -1, *usual]
         self.hyperparameters = np.r_[start, np.full(size, self._usual_length), np.zeros(size)]
         self._rprop = Rprop(
-            np.r_[_LOWEST, np.full(size, -12), np.full(size, -4)],
-            np.r_[_HIGHEST, np.full(2 * size, 4)],
-            np.r_[np.full(len(_LOWEST), 2), np.ones(size), np.full(size, 1 / size**0.5)],
+            np.r_[_LOWEST, np.full(groups, -35), np.full(size, -12), np.full(size, -4)],
+            np.r_[_HIGHEST, np.full(groups, 5), np.full(2 * size, 4)],
+            np.r_[np.full(len(_LOWEST) + groups, 2), np.ones(size), np.full(size, 1 / size**0.5)],
         )
         self.centre, self.scale = 0.0, 0.0
         self.frame((np.zeros(size), np.ones(size)))
@@ -163,7 +167,7 @@ class GaussianProcess:
             # The near observations may all be of one point, and differ by rounding alone.
             varied = near.std() > 1e-10 * np.abs(sample.values).max()
             scale = float(near.std() if varied else sample.values.std() or self.scale or 1.0)
-            variances = np.r_[_SIGNAL, _WHITE, _FAR, _OFFSET, _WIGGLE, _EFFECTS]
+            variances = np.r_[_SIGNAL, _WHITE, _FAR, _OFFSET, _WIGGLE, self._variances]
             self.hyperparameters[variances] += 2 * np.log((self.scale or scale) / scale)
             self.hyperparameters[_SWELL] -= np.log((self.scale or scale) / scale)
             self.centre, self.scale = float(near.mean()), scale
@@ -171,7 +175,7 @@ class GaussianProcess:
             self._tune(_thinned(sample, most, rng), steps)
         self._sample, self.inputs = sample, self.embed(sample.points)
         self.distances, self._latest = distances_to(self.inputs), None
-        self._spreads = np.exp(self.hyperparameters[_EFFECTS] / 2)[self.effects.group]
+        self._spreads = np.exp(self.hyperparameters[self._variances] / 2)[self.effects.group]
         _, near, columns = self.features(sample.points)
         self._columns = columns * self._spreads
         kernel = self._columns @ self._columns.T
@@ -265,7 +269,7 @@ class GaussianProcess:
         grams = self._grams(sample) if grams is None else grams
         squares = squared_distances(inputs, inputs)
         kernel = given[_SIGNAL] * matern(squares)
-        prior = (given[_EFFECTS] @ grams).reshape(kernel.shape)
+        prior = (given[self._variances] @ grams).reshape(kernel.shape)
         prior += kernel
         prior += 1
         inverse = lapack.dpotri(self._cholesky(prior, sample, inputs), lower=True)[0]
@@ -284,7 +288,7 @@ class GaussianProcess:
         slopes[_SWELL] = 2 * own[0] @ (1 - 1 / self.swell(sample.expected))
         slopes[_PACE] = -wiggles @ apart / 2
         slopes[_SIGNAL] = np.vdot(pull, kernel)
-        slopes[_EFFECTS] = given[_EFFECTS] * (grams @ pull.ravel())
+        slopes[self._variances] = given[self._variances] * (grams @ pull.ravel())
         pull *= given[_SIGNAL] * matern_decay(squares)
         pull[pairs] += wiggles * given[_PACE]
         by_column = 2 * (pull.sum(axis=1) @ inputs**2 - (inputs * (pull @ inputs)).sum(axis=0))
@@ -307,7 +311,7 @@ class GaussianProcess:
         slopes[self._lengths] -= (logs.mean() - self._usual_length) / len(logs)
         slopes[self._tilts] -= given[self._tilts] * len(logs) ** 0.5 / _TILT_SPREAD**2
         spread = _VARIANCE_SPREAD / (1 + self._latent)
-        slopes[_CENTRED] -= (given[_CENTRED] - _CENTRES) / spread**2
+        slopes[self._centred] -= (given[self._centred] - self._centres) / spread**2
         slopes[_FAR] -= (given[_FAR] - given[_WHITE]) / 2
         if self._noisy:
             parts = given[[_WHITE, _OFFSET, _WIGGLE]]
@@ -319,11 +323,11 @@ class GaussianProcess:
     def _grams(self, sample: Sample) -> Floats:
         """(groups, n * n) Each group's covariance at unit variance."""
         columns = self.effects.columns(sample.points)
-        grams = np.empty((GROUPS, len(columns), len(columns)))
-        for group in range(GROUPS):
+        grams = np.empty((self._groups, len(columns), len(columns)))
+        for group in range(self._groups):
             each = columns.T[self.effects.group == group]
             np.matmul(each.T, each, out=grams[group])
-        return grams.reshape(GROUPS, -1)
+        return grams.reshape(self._groups, -1)
 
     def _known(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The inputs, the columns times their deviations, and the whitened covariance with y."""
@@ -416,6 +420,11 @@ class Paths:
     def axis_minima(self, points: Floats) -> Floats:
         """For the i-th path, where each axis alone would take the i-th point."""
         return self.process.effects.least(points, self.effects, self._matern_slopes(points))
+
+    def order_minima(self, points: Floats, sign: float, rng: np.random.Generator) -> Floats:
+        """For the i-th path times `sign`, where moves of its permutations take the i-th point."""
+        tilts = sign * self._matern_slopes(points)
+        return self.process.effects.climbed(points, sign * self.effects, tilts, rng)
 
     def _matern_slopes(self, points: Floats) -> Floats:
         process, inputs = self.process, self.process.embed(points)

@@ -4,7 +4,8 @@ A Matern kernel in many dimensions learns only near its observations. Most simul
 a sum of one curve for each parameter, and every observation informs all of those curves. The
 groups of basis functions, each with a variance that the data choose, are: a line, a parabola that
 all axes share, a parabola for each axis, slow cosines, quick cosines, and steep rises
-towards a parameter's bounds, such as a wait has when capacity runs out.
+towards a parameter's bounds, such as a wait has when capacity runs out. The groups of
+`OrderEffects` follow these, where there are permutations.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from scenopt.space import Floats, Space
+from scenopt_master.models.order_effects import OrderEffects
 
 GROUPS = 6
 _LINE, _BOWL, _PARABOLA, _SLOW, _QUICK, _EDGE = range(GROUPS)
@@ -38,18 +40,21 @@ class MainEffects:
     """The basis functions over a box of the unit cube."""
 
     def __init__(self, space: Space, low: Floats, high: Floats) -> None:
-        self._ordered = np.flatnonzero(~space.categorical)
+        self._ordered = np.flatnonzero(space.metric)
         self._middle = ((low + high) / 2)[self._ordered, None]
         self._half = np.maximum((high - low) / 2, 1e-12)[self._ordered, None]
         levels = np.where(space.categorical, space.levels, 0).astype(int)
         self._choice_axis = np.repeat(np.arange(space.dimensions), levels)
         self._choice = np.concatenate([np.arange(count) for count in levels])[:, None]
         self._levels = levels[self._choice_axis, None]
-        self._scale, self._own = space.dimensions**-0.5, len(_OWN) * len(self._ordered)
+        self._scale = max(int((~space.positional).sum()), 1) ** -0.5
+        self._own = len(_OWN) * len(self._ordered)
         self.group = np.append(
             np.repeat(_OWN, len(self._ordered)), [_BOWL, *[_LINE] * len(self._choice)]
         )
         """The group of each column."""
+        self._orders, self._plain = OrderEffects(space), len(self.group)
+        self.group = np.append(self.group, GROUPS + self._orders.group)
 
     def columns(self, points: Floats) -> Floats:
         """(points, columns) Each group has a variance of about 1 over the box."""
@@ -59,8 +64,9 @@ class MainEffects:
         columns[self._own] = own[1].sum(axis=0)
         if len(self._choice):
             chosen = np.floor(points.T[self._choice_axis] * self._levels) == self._choice
-            columns[self._own + 1 :] = chosen
-        columns *= self._scale
+            columns[self._own + 1 : self._plain] = chosen
+        columns[: self._plain] *= self._scale
+        columns[self._plain :] = self._orders.columns(points)
         return columns.T
 
     def slopes(self, points: Floats, weights: Floats) -> Floats:
@@ -85,6 +91,12 @@ class MainEffects:
         moved = points.copy()
         moved[:, self._ordered] = (self._middle + self._half * grid[curves.argmin(axis=2)]).T
         return moved
+
+    def climbed(
+        self, points: Floats, weights: Floats, tilts: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """See `OrderEffects.climbed`."""
+        return self._orders.climbed(points, weights[self._plain :], tilts, rng)
 
     def _coordinates(self, points: Floats) -> Floats:
         """(axes, points) From -1 to 1 across the box."""

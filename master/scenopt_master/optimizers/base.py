@@ -131,6 +131,8 @@ class Optimizer(ABC, Generic[OptionsT]):
     options_model: ClassVar[type[Options]] = Options
     selects: ClassVar[bool] = False
     """Whether it races its own finalists, so that its incumbent needs no further selection."""
+    takes_orders: ClassVar[bool] = False
+    """Whether it suits permutations, which `Space.reordered` and `Space.neighbours` move."""
 
     def __init__(
         self, problem: Problem, rng: np.random.Generator, options: Mapping[str, Any] | None = None

@@ -30,6 +30,7 @@ class Genetic(Optimizer[GeneticOptions]):
     """Selection in proportion to fitness, uniform crossover and creep mutation."""
 
     options_model = GeneticOptions
+    takes_orders = True
 
     def steps(self) -> Steps:
         size = self.options.population or population(self.problem, 50, generations=15)
@@ -57,7 +58,7 @@ class Genetic(Optimizer[GeneticOptions]):
     def _crossed(self, parents: Floats, count: int) -> Floats:
         mothers, fathers = parents[self.rng.integers(len(parents), size=(2, count))]
         children: Floats = np.where(self.rng.random(mothers.shape) < 0.5, mothers, fathers)
-        return children
+        return self.space.with_orders_crossed(children, mothers, fathers, self.rng)
 
     def _mutated(self, points: Floats) -> Floats:
         chance, side, size = self.rng.random((3, *points.shape))

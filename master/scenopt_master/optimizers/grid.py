@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from pydantic import Field
 
-from scenopt.space import Floats
+from scenopt.errors import ProjectError
+from scenopt.space import Floats, Space
+from scenopt.spec import Objective
 from scenopt_master.optimizers.base import Optimizer, Options, Steps
 from scenopt_master.optimizers.sender import Sender
 
@@ -25,12 +28,23 @@ class Grid(Optimizer[GridOptions]):
     """Visits each point of the grid once, in a scattered order in case the search ends early."""
 
     options_model = GridOptions
+    takes_orders = True
+
+    @classmethod
+    def check(cls, space: Space, objective: Objective, options: Any) -> None:
+        if space.orders and (options.points or space.size * space.dimensions > _LISTABLE):
+            raise ProjectError(
+                'search.optimizer: "grid" takes a permutation only where it can list every '
+                "candidate: up to 9 items, no float without a step, and no search.options.points"
+            )
 
     def steps(self) -> Steps:
         batch = self.width if self.problem.width else max(self.width, 64)
         affordable = max(self.problem.budget // self.problem.replications, 1)
         every, sender = self._every_candidate(), Sender(self)
-        if every is not None and len(every) <= affordable + len(self.problem.starts):
+        if every is not None and (
+            len(every) <= affordable + len(self.problem.starts) or self.space.orders
+        ):
             every = self.rng.permutation(every)
             for first in range(0, len(every), batch):
                 yield from sender.send_blind(every[first : first + batch])
@@ -43,7 +57,7 @@ class Grid(Optimizer[GridOptions]):
     def _every_candidate(self) -> Floats | None:
         """Constraints and `when` can leave few enough candidates to try, of a far larger grid."""
         space = self.space
-        if self.options.points or not (space.constraints or space.activity.when):
+        if self.options.points or not (space.constraints or space.activity.when or space.orders):
             return None
         return space.candidates() if space.size * space.dimensions <= _LISTABLE else None
 

@@ -31,6 +31,8 @@ class Climber(Optimizer[ClimbingT]):
     and refined. After the finest stride the climb starts again elsewhere.
     """
 
+    takes_orders = True
+
     def steps(self) -> Steps:
         size = self.options.restart_size
         for climb in itertools.count():

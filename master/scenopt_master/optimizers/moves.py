@@ -19,7 +19,7 @@ def cells(space: Space) -> Floats:
 
 def strides(space: Space, widest: float) -> list[float]:
     """Strides for `Space.neighbours` that halve from `widest` down to single steps."""
-    finest = max(cells(space)[~space.categorical].min(initial=1.0), FINEST)
+    finest = max(cells(space)[space.metric].min(initial=1.0), FINEST)
     halving = []
     while widest >= 1.5 * finest:
         halving.append(widest)
@@ -49,12 +49,12 @@ def displace(
 ) -> Floats:
     """Move the marked genes of snapped points by these shares of their range, or by one step.
 
-    A marked choice takes another value.
+    A marked choice takes another value, and a permutation with a marked axis makes one move.
     """
-    by = np.where(genes & ~space.categorical, by, 0.0)
+    by = np.where(genes & space.metric, by, 0.0)
     moved = space.snap(points + by)
     if (stuck := (moved == points) & (by != 0) & np.isfinite(space.levels)).any():
         moved = np.where(stuck, space.shift(points, np.sign(by)), moved)
     if space.categorical.any():
         moved = np.where(genes & space.categorical, other_choices(space, rng, points), moved)
-    return moved
+    return space.reordered(moved, rng, genes) if space.orders else moved

@@ -33,6 +33,7 @@ class Nsga2(Optimizer[Nsga2Options]):
     """
 
     options_model = Nsga2Options
+    takes_orders = True
 
     def steps(self) -> Steps:
         size = self.options.population or min(population(self.problem, 100, generations=25), 2000)
@@ -73,7 +74,9 @@ class Nsga2(Optimizer[Nsga2Options]):
             mothers + fathers + np.where(side < 0.5, spread, -spread) * (mothers - fathers)
         ) / 2
         mates = self.rng.random((count, 1)) < self.options.crossover_probability
-        return self.space.snap(np.where(mates & (chance < 0.5), blends, mothers))
+        blends = np.where(chance < 0.5, blends, mothers)
+        blends = self.space.with_orders_crossed(blends, mothers, fathers, self.rng)
+        return self.space.snap(np.where(mates, blends, mothers))
 
     def _mutated(self, points: Floats) -> Floats:
         """Polynomial mutation."""

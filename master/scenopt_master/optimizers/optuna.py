@@ -47,6 +47,7 @@ class OptunaSampler(Optimizer[OptunaOptions]):
     """
 
     options_model = OptunaOptions
+    takes_orders = True
 
     @classmethod
     def sampler(cls, options: OptunaOptions, seed: int) -> BaseSampler:
@@ -173,7 +174,7 @@ def _is_sampler(name: str) -> bool:
 
 def _is_counted(axis: Axis) -> bool:
     """Whether Optuna sees the position of a value. Otherwise it sees a coordinate from 0 to 1."""
-    return bool(axis.step) and not axis.log
+    return bool(axis.step) and not axis.log and axis.item is None
 
 
 def _ranges(space: Space) -> dict[str, distributions.BaseDistribution]:

@@ -11,6 +11,8 @@ _WIDEST = 4096
 class RandomSearch(Optimizer[Options]):
     """Draws feasible points independently."""
 
+    takes_orders = True
+
     def steps(self) -> Steps:
         sender = Sender(self)
         while True:

@@ -59,6 +59,7 @@ class Tabu(Optimizer[TabuOptions]):
     """Always moves to the best allowed neighbour, even uphill, and may not undo recent moves."""
 
     options_model = TabuOptions
+    takes_orders = True
 
     def steps(self) -> Steps:
         frequencies = Frequencies(self.space)

@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from scenopt.change import Bounds, Change, MoreScenarios
 from scenopt.errors import ProjectError, did_you_mean
-from scenopt.space import Space
+from scenopt.space import Axis, Space
+from scenopt.space.values import arrangement
 from scenopt.spec import Parameter, ProjectSpec, Simulation
 from scenopt.spec.section import explain
 
@@ -21,6 +22,9 @@ def apply_change(spec: ProjectSpec, change: Change, submitted: ProjectSpec) -> P
     document = spec.document()
     for name, bounds in change.parameters.items():
         original = _parameter(submitted, name, "parameters")
+        if original.type == "permutation":
+            document["parameters"][name] = _freed(original, name, bounds)
+            continue
         document["parameters"][name] = _with_bounds(document["parameters"][name], bounds, original)
     for name, value in change.fix.items():
         document["parameters"][name] = _fixed(_parameter(submitted, name, "fix"), name, value)
@@ -91,13 +95,30 @@ def _with_bounds(current: dict[str, Any], bounds: Bounds, original: Parameter) -
     return current | given
 
 
+def _freed(original: Parameter, name: str, bounds: Bounds) -> dict[str, Any]:
+    """A permutation has no bounds, but listing all its items frees one that was fixed."""
+    try:
+        arrangement(original, bounds.values if bounds.low is bounds.high is None else None)
+    except ValueError:
+        raise ProjectError(
+            f"parameters.{name}: the items of a permutation cannot change. Fix it at an order, or "
+            f"narrow it with a constraint such as {Axis.of(name, original)[0].label} <= 1"
+        ) from None
+    return original.model_dump(mode="json", exclude_unset=True, exclude={"fixed"})
+
+
 def _fixed(original: Parameter, name: str, value: Any) -> dict[str, Any]:
+    table = original.model_dump(mode="json", exclude_unset=True)
+    if original.type == "permutation":
+        try:
+            return table | {"values": arrangement(original, value), "fixed": True}
+        except ValueError as error:
+            raise ProjectError(f"fix.{name}: {error}") from None
     if isinstance(value, list):
         raise ProjectError(
             f"fix.{name}: give one value for every element, "
             f"or fix single elements with constraints such as '{name}[0] == 1'"
         )
-    table = original.model_dump(mode="json", exclude_unset=True)
     if original.type in ("int", "float"):
         return table | {"low": value, "high": value}
     choices = original.values or [False, True]

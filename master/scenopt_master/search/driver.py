@@ -133,6 +133,11 @@ def check(spec: ProjectSpec) -> None:
     check_expressions(spec)
     space.sample(generator(spec.seed, "check"), 1)
     optimizer = registry.load(search.optimizer)
+    if space.orders and not optimizer.takes_orders:
+        raise ProjectError(
+            f"search.optimizer: {search.optimizer!r} cannot search a permutation, and "
+            f"{space.axes[space.orders[0].start].name} is one; use auto, annealing, tabu or genetic"
+        )
     optimizer.check(space, spec.objective, optimizer.parse_options(search.options))
     for number, start in enumerate(search.start):
         space.validate(start, f"search.start[{number}]")

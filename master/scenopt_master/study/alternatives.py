@@ -104,8 +104,15 @@ def _grid(space: Space, grid: int | dict[str, Any], baseline: Params) -> list[Pa
 
 
 def _levels(space: Space, name: str, count: int) -> list[Any]:
-    """So many values of each element from end to end, and all the values of a choice."""
+    """So many values of each element from end to end, and all of a choice or a permutation."""
     alone = Space({name: space.parameters[name].unconditional})
+    if alone.orders:
+        if alone.size > MOST_CANDIDATES:
+            raise ProjectError(
+                f"evaluation.grid: {name} has too many orders to compare them all; "
+                "list some, or use a hypercube"
+            )
+        return [each[name] for each in alone.decode(alone.candidates())]
     axes = [
         alone.values(at, len(axis.values) or count).tolist() for at, axis in enumerate(alone.axes)
     ]

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scenopt.space.orders import ranks_of
 from scenopt.spec.parameters import Parameter
 
 Floats = NDArray[np.float64]
@@ -21,7 +22,10 @@ _DIGITS = 12
 
 @dataclass(frozen=True, slots=True)
 class Axis:
-    """One scalar of a candidate. A choice or a bool is the position of its value in `values`."""
+    """One scalar of a candidate. A choice or a bool is the position of its value in `values`.
+
+    A permutation has an axis for each item, whose number is that item's position.
+    """
 
     name: str
     """The parameter's name."""
@@ -38,10 +42,17 @@ class Axis:
     group: str | None
     categorical: bool = False
     """Whether its values have no order."""
+    item: Any = None
+    """Of a permutation, the item that is listed at `index`."""
 
     @classmethod
     def of(cls, name: str, parameter: Parameter) -> list[Axis]:
-        """The axes of a parameter: one, or `size`."""
+        """The axes of a parameter: one, or one for each element or item."""
+        if parameter.type == "permutation":
+            items = parameter.choices
+            last = 0 if parameter.fixed else len(items) - 1
+            places = (0.0, float(last), 1.0, last + 1.0, False, (), None)
+            return [cls(name, index, *places, item=item) for index, item in enumerate(items)]
         values = parameter.choices
         low, high = (0, len(values) - 1) if values else (parameter.low, parameter.high)
         step = parameter.step or (0 if parameter.type == "float" else 1)
@@ -58,6 +69,11 @@ class Axis:
     @property
     def label(self) -> str:
         """The name as an expression would write it."""
+        if isinstance(self.item, str):
+            quote = '"' if "'" in self.item else "'"
+            return f"position({self.name}, {quote}{self.item}{quote})"
+        if self.item is not None:
+            return f"position({self.name}, {repr(self.item).removesuffix('.0')})"
         return self.name if self.index is None else f"{self.name}[{self.index}]"
 
     @property
@@ -75,12 +91,22 @@ def _decimal(number: float) -> Decimal:
 
 
 class Scales:
-    """Converts along all axes at once. Each value of a stepped axis owns a cell of [0, 1]."""
+    """Converts along all axes at once. Each value of a stepped axis owns a cell of [0, 1].
+
+    The coordinates of a permutation are sort keys, so any point gives each position to one item.
+    """
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         self.low = np.array([axis.low for axis in axes])
         self.high = np.array([axis.high for axis in axes])
         self.step = np.array([axis.step for axis in axes])
+        self.orders = [
+            slice(at, at + int(axis.levels))
+            for at, axis in enumerate(axes)
+            if axis.item is not None and axis.index == 0 and at + axis.levels <= len(axes)
+        ]
+        """The axes of each permutation."""
+        self.positional = np.array([axis.item is not None for axis in axes], dtype=bool)
         self._stepped = np.flatnonzero(self.step)
         self._log = np.flatnonzero([axis.log for axis in axes])
         self._log_continuous = self._log[self.step[self._log] == 0]
@@ -102,6 +128,8 @@ class Scales:
             low, step = self.low[self._stepped], self.step[self._stepped]
             steps = np.rint((numbers[..., self._stepped] - low) / step)
             numbers[..., self._stepped] = low + steps * step
+        for span in self.orders:
+            numbers[..., span] = ranks_of(points[..., span])
         decimals = self._decimals
         if (logs := self._log_continuous).size:
             decimals = np.tile(decimals, (*numbers.shape[:-1], 1))

@@ -1,7 +1,7 @@
 """Moving points onto the constraints on parameters.
 
 Sampling by rejection never hits an equality, so points are projected: first as if every axis were
-continuous, then step by step along the axes that are not.
+continuous, then step by step along the axes that are not. A permutation is moved at random.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from scenopt.space import orders
 from scenopt.space.axes import Floats, Scales
 
 Excess = Callable[[Floats], Floats]
@@ -18,6 +19,8 @@ Excess = Callable[[Floats], Floats]
 
 _PROBE = 1e-6
 _PROJECTIONS = 25
+_MOVES, _MOVES_AN_ITEM = 16, 8
+"""A permutation takes the best of so many moves, at most so many times for each of its items."""
 _CELLS = 2_000_000
 """The most array elements to work on at a time."""
 
@@ -41,10 +44,27 @@ def repair(
         return np.vstack([repair(piece, scales, excess, movable, rng) for piece in pieces])
     numbers = _project(scales.numbers(points), scales, excess, movable)
     stepped = scales.step > 0
-    if stepped.any():
+    if (stepped & ~scales.positional).any():
         numbers = _walk(numbers, scales, excess, rng)
         if not stepped.all():
             numbers = _project(numbers, scales, excess, ~stepped)
+    return numbers
+
+
+def reorder(numbers: Floats, span: slice, excess: Excess, rng: np.random.Generator) -> Floats:
+    """Move one permutation towards the constraints. Moves that change nothing cross plateaus."""
+    numbers, size = numbers.copy(), span.stop - span.start
+    missed = violation(excess(numbers))
+    for _ in range(_MOVES_AN_ITEM * size):
+        if not (rows := np.flatnonzero(missed > 0)).size:
+            break
+        tried = np.repeat(numbers[rows], _MOVES, axis=0)
+        moves = orders.random_moves(rng, len(tried), size)
+        tried[:, span] = orders.moved(tried[:, span].astype(np.intp), moves)
+        left = violation(excess(tried))
+        picks = _MOVES * np.arange(len(rows)) + left.reshape(-1, _MOVES).argmin(axis=1)
+        taken = left[picks] <= missed[rows]
+        numbers[rows[taken]], missed[rows[taken]] = tried[picks[taken]], left[picks[taken]]
     return numbers
 
 
@@ -99,7 +119,7 @@ def _least_move(slopes: Floats, distance: Floats) -> Floats:
 
 def _walk(numbers: Floats, scales: Scales, excess: Excess, rng: np.random.Generator) -> Floats:
     """Take the single step that helps most, until none does. Chance breaks ties."""
-    steps = np.diag(scales.step)[scales.step > 0]
+    steps = np.diag(scales.step)[(scales.step > 0) & ~scales.positional]
     steps = np.vstack([steps, -steps])
     missed = violation(excess(numbers))
     rows = np.flatnonzero(missed > 0)

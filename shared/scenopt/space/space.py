@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,10 +14,11 @@ from numpy.typing import NDArray
 
 from scenopt.errors import ProjectError, did_you_mean
 from scenopt.expression import Constraint
+from scenopt.space import orders
 from scenopt.space.activity import Activity, Inactive, blanked
 from scenopt.space.axes import Axis, Floats, Scales
-from scenopt.space.repair import repair, violation
-from scenopt.space.values import columns_of, comparable, flattened, position, scalar
+from scenopt.space.repair import reorder, repair, violation
+from scenopt.space.values import arrangement, columns_of, comparable, flattened, position, scalar
 from scenopt.spec.parameters import Parameter
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ _LARGEST_GROUP = 8
 """A larger group has too many corners to list, so its members move all one way instead."""
 _MANY = 64
 """From so many points on, writing their JSON by columns repays its preparation."""
+_REDRAWS = 6
 _COUNTED = 100_000
 """Up to so many candidates of a space with conditional parameters are counted one by one."""
 
@@ -57,6 +60,10 @@ class Space:
         self.widths = np.where(self.categorical, self.levels, 1).astype(int)
         """The columns that each axis takes in a model: one for each value if it is categorical."""
         self._scales = Scales(self.axes)
+        self.orders, self.positional = self._scales.orders, self._scales.positional
+        """The axes of each permutation, and which those are. Each holds one item's position."""
+        self.metric = ~self.categorical & ~self.positional
+        """Along which axes a point can move by itself, and by a little."""
         self._first = {a.name: at for at, a in reversed(list(enumerate(self.axes)))}
         self.activity = Activity(self.parameters)
         self._middle = self._scales.numbers(np.full((1, self.dimensions), 0.5))
@@ -132,7 +139,9 @@ class Space:
             if axis.name in self.activity.when:
                 rows = [row for row, value in enumerate(values) if value is not None]
                 values = [values[row] for row in rows]
-            if axis.index is not None:
+            if axis.item is not None:
+                values = [order.index(axis.item) for order in values]
+            elif axis.index is not None:
                 values = [vector[axis.index] for vector in values]
             numbers[rows, at] = [position(axis, v) for v in values] if axis.values else values
         return self.snap(self._scales.points(numbers))
@@ -186,10 +195,20 @@ class Space:
         """Snapped points, each moved onto the constraints. Check `violation`: that can fail."""
         points = self.snap(points)
         if self.constraints and self.dimensions and (broken := self.violation(points) > 0).any():
-            numbers = repair(points[broken], self._scales, self._excess, ~self.listed, rng)
+            for name, span in self._constrained_orders.items():
+                excess = partial(self._excess, reading=name)
+                numbers = reorder(self._scales.numbers(points[broken]), span, excess, rng)
+                points[broken] = self._scales.points(numbers)
+            movable = ~self.listed & ~self.positional
+            numbers = repair(points[broken], self._scales, self._excess, movable, rng)
             points[broken] = self._scales.points(numbers)
             return self.snap(points) if self.activity.when else points
         return points
+
+    @cached_property
+    def _constrained_orders(self) -> dict[str, slice]:
+        read = dict.fromkeys(name for constraint in self.constraints for name in constraint.names)
+        return {name: self.span(name) for name in read if self.span(name) in self.orders}
 
     def sample(self, rng: np.random.Generator, count: int) -> Floats:
         """Random feasible points. They are uniform, unless the feasible share is very small."""
@@ -226,6 +245,8 @@ class Space:
 
     def _count(self, name: str) -> float:
         """How many values a parameter has."""
+        if (span := self.span(name)) in self.orders:
+            return math.prod(range(1, span.stop - span.start + 1), start=1.0)
         return math.prod(self.levels[self.span(name)].tolist(), start=1.0)
 
     def _listing(self, most: float) -> Floats | None:
@@ -247,7 +268,9 @@ class Space:
 
     def _every_value(self, name: str) -> Floats:
         """The coordinates of each value of a finite parameter."""
-        span = self.span(name)
+        if (span := self.span(name)) in self.orders:
+            size = span.stop - span.start
+            return np.array(list(itertools.permutations((np.arange(size) + 0.5) / size)))
         values = self.values(span.start, int(self.levels[span.start]))
         places = np.arange(int(self._count(name)))[:, None]
         digits = places // len(values) ** np.arange(span.stop - span.start) % len(values)
@@ -273,16 +296,60 @@ class Space:
     def neighbours(self, point: Floats, stride: float = 0.0) -> Floats:
         """The distinct points one move away, constraints aside (Restivo 2006, 6.1.1).
 
-        A move shifts one lone axis, or every axis of a group at once, each up or down.
+        A move shifts one lone axis, or every axis of a group at once, each up or down. In a
+        permutation it swaps two items, reverses a stretch, or takes one item elsewhere.
         """
-        points = np.unique(self.shift(point[None], self._moves, stride), axis=0)
+        found = [self.shift(point[None], self._moves, stride)]
+        for span in self.orders:
+            moves = orders.neighbouring_moves(span.stop - span.start)
+            found.append(self._moved(np.tile(point, (len(moves), 1)), span, moves))
+        points = np.unique(np.vstack(found), axis=0)
         return np.asarray(points[(points != self.snap(point)).any(axis=1)])
+
+    def reordered(
+        self, points: Floats, rng: np.random.Generator, marked: NDArray[np.bool_] | None = None
+    ) -> Floats:
+        """Snapped points after a random move of one permutation, or of each with a marked axis.
+
+        A move that takes a point further from the constraints is drawn again, a few times.
+        """
+        if marked is None:
+            firsts = rng.choice([span.start for span in self.orders], (len(points), 1))
+            marked = firsts == np.arange(self.dimensions)
+        points = self.snap(points)
+        for span in self.orders:
+            rows = np.flatnonzero(marked[:, span].any(axis=1))
+            for _ in range(_REDRAWS):
+                if not rows.size:
+                    break
+                moves = orders.random_moves(rng, len(rows), span.stop - span.start)
+                moved = self._moved(points[rows], span, moves)
+                taken = self.violation(moved) <= self.violation(points[rows])
+                points[rows[taken]], rows = moved[taken], rows[~taken]
+        return points
+
+    def with_orders_crossed(
+        self, points: Floats, mothers: Floats, fathers: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """The points, with each permutation replaced by a child of these parents'."""
+        points = points.copy()
+        for span in self.orders:
+            pair = orders.ranks_of(mothers[:, span]), orders.ranks_of(fathers[:, span])
+            points[:, span] = (orders.crossed(*pair, rng) + 0.5) / (span.stop - span.start)
+        return points
+
+    def _moved(self, points: Floats, span: slice, moves: orders.Ints) -> Floats:
+        ranks, moved = orders.moved(orders.ranks_of(points[:, span]), moves), points.copy()
+        moved[:, span] = (ranks + 0.5) / (span.stop - span.start)
+        return self.snap(moved)
 
     @cached_property
     def _moves(self) -> Floats:
         moves = [np.zeros((0, self.dimensions))]
         for group in self.groups:
             count = len(group)
+            if self.positional[group[0]]:
+                continue
             if count == 1 and self.categorical[group[0]]:
                 signs = np.arange(1, self.levels[group[0]])[:, None]
             elif count <= _LARGEST_GROUP:
@@ -294,11 +361,13 @@ class Space:
             moves[-1][:, group] = signs
         return np.vstack(moves)
 
-    def _excess(self, numbers: Floats) -> Floats:
-        names = {name for constraint in self.constraints for name in constraint.names}
+    def _excess(self, numbers: Floats, reading: str | None = None) -> Floats:
+        """Of every constraint, or of those `reading` one parameter."""
+        constraints = [each for each in self.constraints if reading in (None, *each.names)]
+        names = {name for constraint in constraints for name in constraint.names}
         inactive = self._inactive(numbers)
         columns = {n: blanked(self._readable(n, numbers), inactive.get(n)) for n in names}
-        return np.hstack([c.excess(columns, len(numbers), inactive) for c in self.constraints])
+        return np.hstack([c.excess(columns, len(numbers), inactive) for c in constraints])
 
     def _inactive(self, numbers: Floats) -> Inactive:
         if not self.activity.when:
@@ -315,6 +384,8 @@ class Space:
             column = np.full((len(numbers), len(axes)), axes[0].low)
         else:
             column = numbers[:, first : first + len(axes)]
+        if parameter.type == "permutation":
+            return np.array(parameter.choices, dtype=object)[orders.inverse(column)]
         if axes[0].values:
             column = np.array(axes[0].values, dtype=object)[np.rint(column).astype(int)]
         elif parameter.type == "int" and whole:
@@ -328,6 +399,11 @@ class Space:
                 where = f" where {parameter.when}" if parameter.when else ""
                 raise ValueError(f"is required{where}")
             return self._column(name, np.empty((1, 0))).tolist()[0]
+        if parameter.type == "permutation":
+            order = arrangement(parameter, value)
+            if bounded and parameter.fixed and order != parameter.values:
+                raise ValueError(f"is fixed at {parameter.values!r:.200}")
+            return order
         if parameter.size is None:
             return scalar(axis, parameter, value, bounded)
         if not isinstance(value, list | tuple) or len(value) != parameter.size:

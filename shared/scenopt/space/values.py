@@ -53,6 +53,24 @@ def position(axis: Axis, value: Any) -> int:
     raise ValueError(f"{value!r:.80} is not one of its values; {advice}")
 
 
+def arrangement(parameter: Parameter, value: Any) -> list[Any]:
+    """An order in canonical form. Raises ValueError unless it has each item once."""
+    items = {item: item for item in parameter.choices}
+    if not isinstance(value, list | tuple):
+        raise ValueError(f"should be a list of its {len(items)} items, not {value!r:.80}")
+    found: dict[Any, None] = {}
+    for each in value:
+        if type(each) not in (str, int, float) or each not in items:
+            advice = did_you_mean(str(each)[:80], map(str, items))
+            raise ValueError(f"{each!r:.80} is not one of its items; {advice}")
+        if each in found:
+            raise ValueError(f"has {each!r:.80} twice")
+        found[items[each]] = None
+    if missing := [item for item in items if item not in found]:
+        raise ValueError(f"lacks {missing[0]!r:.80}")
+    return list(found)
+
+
 def scalar(axis: Axis, parameter: Parameter, value: Any, bounded: bool) -> Any:
     """One value in canonical form. Raises ValueError for one that the axis does not take."""
     if axis.values:

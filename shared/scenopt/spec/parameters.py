@@ -12,11 +12,17 @@ from scenopt.spec.section import Section
 LARGEST_INTEGER = 2**53
 """Beyond this, JSON readers and floating-point arithmetic no longer tell integers apart."""
 
+_TAKES = {
+    "choice": ("values", "size", "group"),
+    "bool": ("size", "group"),
+    "permutation": ("values", "fixed"),
+}
+
 
 class Parameter(Section):
     """One knob, or with `size` a vector of like knobs."""
 
-    type: Literal["int", "float", "choice", "bool"]
+    type: Literal["int", "float", "choice", "bool", "permutation"]
     low: Any = None
     high: Any = None
     step: Any = None
@@ -29,11 +35,13 @@ class Parameter(Section):
     """Whether neighbouring values of a choice are alike. Absent: if they are all numbers."""
     when: str | None = Field(None, exclude_if=lambda given: given is None)
     """A condition on other parameters. Where it does not hold, this one is None."""
+    fixed: bool = Field(False, exclude_if=lambda given: not given)
+    """Whether a permutation stays in the order listed."""
 
     @property
     def length(self) -> int | None:
         """The length of the list that the simulation gets, if it gets one."""
-        return self.size
+        return len(self.values or ()) if self.type == "permutation" else self.size
 
     @property
     def unconditional(self) -> Self:
@@ -49,7 +57,7 @@ class Parameter(Section):
 
     @property
     def choices(self) -> tuple[Any, ...]:
-        """The values of a bool or a choice: as listed, except that ordered numbers go by size."""
+        """The values or items as listed, but the numbers of an ordered choice go by size."""
         values = (False, True) if self.type == "bool" else tuple(self.values or ())
         return tuple(sorted(values)) if self.has_order and all(map(_is_number, values)) else values
 
@@ -62,14 +70,14 @@ class Parameter(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        takes = {"choice": ["values"], "bool": []}.get(self.type, ["low", "high", "step", "log"])
-        for key in ("low", "high", "step", "log", "values"):
+        takes = _TAKES.get(self.type, ("low", "high", "step", "log", "size", "group"))
+        for key in ("low", "high", "step", "log", "values", "size", "group", "fixed"):
             value = getattr(self, key)
             if key not in takes and value is not None and value is not False:
                 raise ValueError(f"a {self.type} parameter takes no {key}")
         if self.ordered is not None and self.type != "choice":
             raise ValueError(f"only a choice takes ordered, and this is of type {self.type}")
-        if self.type == "choice":
+        if self.type in ("choice", "permutation"):
             self._check_values()
         elif self.type != "bool":
             self._check_range()
@@ -77,9 +85,11 @@ class Parameter(Section):
 
     def _check_values(self) -> None:
         if not self.values:
-            raise ValueError("a choice parameter needs a list of values")
+            raise ValueError(f"a {self.type} parameter needs a list of values")
         seen = set()
         for value in self.values:
+            if self.type == "permutation" and not (isinstance(value, str) or _is_number(value)):
+                raise ValueError(f"values holds {value!r:.80}; the items are text or numbers")
             if not isinstance(value, str | bool) and not _is_number(value):
                 raise ValueError(f"values holds {value!r:.80}; use text, numbers or booleans")
             if (key := (isinstance(value, bool), value)) in seen:

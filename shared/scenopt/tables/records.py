@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -66,6 +67,11 @@ class Record:
         if (text := self.text(column)) and text in (parameter.values or ()):
             return text
         value = self.value(column)
+        if parameter.type == "permutation" and isinstance(value, str):
+            # A typed order, such as "b, a, c".
+            items = {str(item): item for item in parameter.choices}
+            words = re.split(r"\s*[,;>]\s*" if re.search("[,;>]", value) else r"\s+", value.strip())
+            return [items.get(word, word) for word in words]
         return bool(value) if parameter.type == "bool" and value in (0, 1) else value
 
 
@@ -86,7 +92,7 @@ def columns_for(
 ) -> list[str]:
     """The columns that hold a parameter, as runs.csv names them: one, or one for each element."""
     for written in (f"params.{name}", name):
-        elements = [f"{written}[{at}]" for at in range(parameter.size or 0)]
+        elements = [f"{written}[{at}]" for at in range(parameter.length or 0)]
         if elements and all(element in columns for element in elements):
             return elements
         if written in columns:

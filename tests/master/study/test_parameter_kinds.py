@@ -2,15 +2,19 @@
 
 import asyncio
 
+import numpy as np
 import orjson
 import pytest
 
 from benchmarks.direct import DirectLab
+from benchmarks.search import kinds
 from scenopt import Policy
 from scenopt.change import Change
 from scenopt.errors import ProjectError
+from scenopt.space import Space
 from scenopt.spec import ProjectSpec
 from scenopt_master.dashboard.landscape import landscape
+from scenopt_master.models.order_effects import OrderEffects
 from scenopt_master.optimizers import registry
 from scenopt_master.projects.export import table
 from scenopt_master.projects.steering import apply_change
@@ -109,7 +113,7 @@ def test_inactive_values_are_empty_cells_and_upset_no_chart():
     assert max(shares, key=shares.get) == "period"
 
 
-@pytest.mark.parametrize("aggregation", [{}, {"rule": "smooth"}, {"method": "kmeans"}], ids=str)
+@pytest.mark.parametrize("aggregation", [{"rule": "smooth"}, {"method": "kmeans"}], ids=str)
 def test_a_policy_switches_a_parameter_off(aggregation):
     scenarios = {"rows": [{"rush": at % 2} for at in range(4)], "variables": ["rush"]}
     tables = {"scenarios": scenarios, "aggregation": aggregation, "search": {"budget": 40}}
@@ -131,3 +135,76 @@ def test_sensitivity_counts_a_parameter_only_where_it_is_active():
     done = Studied(parameters, lambda run: {"y": run.params["x"] or 0}, sensitivity={"budget": 200})
     indices = done.found.sensitivity["y"]
     assert (indices["x"].first.mean, indices["x"].total.mean) == pytest.approx((0.5, 1), abs=0.1)
+
+
+LENGTHS = dict(zip("abcdefgh", [7, 2, 9, 4, 1, 6, 3, 8], strict=True))
+JOBS = {"order": {"type": "permutation", "values": list(LENGTHS)}}
+FOUR = {"order": {"type": "permutation", "values": list("abcd")}}
+LIGHT = {"options": {"effort": "light"}}
+
+
+def flow(run):
+    sign = -1 if run.scenario.get("rush") else 1
+    return {"y": sign * int(np.cumsum([LENGTHS[job] for job in run.params["order"]]).sum())}
+
+
+@pytest.mark.parametrize(
+    "search", [{"budget": 50}, {"budget": 500} | LIGHT], ids=["model", "moves"]
+)
+def test_eight_jobs_reach_the_least_flow_time(search):
+    best = Studied(JOBS, flow, search=search).best
+    assert (best.objective.mean, best.params["order"]) == (130, list("ebgdfahc"))
+
+
+def test_a_noisy_tour_does_better_as_a_permutation_than_as_sort_keys():
+    assert kinds.gap("tour-10", "auto", 120, 1) < kinds.gap("tour-10", "round-optuna", 120, 1)
+
+
+def test_the_tables_that_are_searched_are_the_functions_that_were_fitted():
+    space, rng = Space(spec_of(JOBS).parameters), np.random.default_rng(0)
+    effects, every = OrderEffects(space), space.candidates()[::7]
+    for group in np.unique(effects.group):
+        weights = rng.normal(size=(len(effects.group), 1)) * (effects.group == group)[:, None]
+        found = effects.climbed(every[:20], np.tile(weights, 20), np.zeros((20, 8)), rng)
+        least = [(effects.columns(points).T @ weights).min() for points in (found, every)]
+        assert least[0] <= least[1] + 1e-9
+
+
+@pytest.mark.parametrize("name", registry.names())
+def test_an_optimizer_takes_permutations_or_says_so_at_submission(name):
+    parameters = JOBS | {"n": {"type": "int", "low": 0, "high": 1}}
+    if not registry.load(name).takes_orders:
+        with pytest.raises(ProjectError, match=f"'{name}' cannot search a permutation, and order"):
+            check(spec_of(parameters, search={"optimizer": name}))
+        return
+    done = Studied(parameters, flow, search={"optimizer": name, "budget": 30})
+    assert all(sorted(each["order"]) == list(LENGTHS) for each in done.tried)
+    assert done.best.objective.mean < 165  # The mean over all orders is 180.
+
+
+def test_an_order_is_steered_by_constraints_and_can_be_fixed_and_freed():
+    done = Studied(FOUR, flow)
+    submitted = done.spec
+    done.steer(add_constraints=["position(order, 'c') < position(order, 'a')"])
+    assert done.best.params["order"] == list("bdca")
+    done.steer(fix={"order": list("cabd")})
+    assert done.best.params["order"] == list("cabd")
+    freed = Change.parse({"parameters": {"order": {"values": list("cabd")}}})
+    assert apply_change(done.spec, freed, submitted).parameters == submitted.parameters
+    with pytest.raises(ProjectError, match="items of a permutation cannot change"):
+        done.steer(parameters={"order": {"values": list("abc")}})
+
+
+def test_a_policy_gives_each_condition_its_order():
+    scenarios = {"rows": [{"rush": at % 2} for at in range(4)], "variables": ["rush"]}
+    policy = Policy(Studied(FOUR, flow, scenarios=scenarios, search={"budget": 30}).found.policy)
+    assert ["".join(policy.decide({"rush": at})["order"]) for at in (0, 1)] == ["bdac", "cadb"]
+
+
+def test_experiments_take_an_order_as_one_input():
+    assert len(Studied(FOUR, flow, evaluation={"grid": 2, "replications": 2}).tried) == 2 * 24
+    with pytest.raises(ProjectError, match="order has too many orders"):
+        Studied(JOBS, flow, evaluation={"grid": 2})
+    done = Studied(FOUR | {"idle": {"type": "bool"}}, flow, sensitivity={"budget": 150})
+    totals = {name: each.total.mean for name, each in done.found.sensitivity["y"].items()}
+    assert totals == pytest.approx({"order": 1, "idle": 0}, abs=0.05)

@@ -18,6 +18,7 @@ from scenopt_master.aggregator.joint.features import Features
 from scenopt_master.bench import Bench, Runs, identity
 from scenopt_master.flight import Flight, open_flight
 from scenopt_master.lab import EarlierRun, Failure, Lab, Outcome, Scenario, observe
+from scenopt_master.models.order_effects import PATH, PLACES, OrderEffects
 from scenopt_master.statistics import Scorer
 
 Block = tuple[Scenario, Sequence[Params]]
@@ -169,18 +170,27 @@ class Encoding:
     def __init__(self, space: Space, description: Description) -> None:
         self._space, self.description = space, description
         widths = space.widths
-        self.x_axes = np.repeat(np.arange(space.dimensions), widths)
+        self._axes = np.repeat(np.arange(space.dimensions), widths)
         self._choice = np.concatenate([np.arange(width) for width in widths])
-        self._widths = widths[self.x_axes]
+        self._widths = widths[self._axes]
+        # Positions tell what comes early. Each other way in which an order matters has one scale.
+        items = int(space.positional.sum())
+        groups = (PLACES, PATH) if items <= tuning.PAIRED_ITEMS else ()
+        self._orders, self._order_scale = OrderEffects(space, groups), (items / 24) ** 0.5
+        kinds = np.unique(self._orders.group, return_inverse=True)[1]
+        self.x_axes = np.r_[self._axes, space.dimensions + kinds]
         sizes = [1] * len(description.numbers) + [len(c.values) for c in description.categories]
         self.z_axes = np.repeat(np.arange(len(sizes)), sizes)
         self._middle = description.values.mean(axis=0)
 
     def x(self, points: Floats) -> Floats:
         """The columns of points of the unit cube."""
-        columns = points[:, self.x_axes]
+        columns = points[:, self._axes]
         chosen = (np.floor(columns * self._widths) == self._choice) - 1 / self._widths
-        return np.where(self._space.categorical[self.x_axes], 0.5 * chosen, columns - 0.5)
+        columns = np.where(self._space.categorical[self._axes], 0.5 * chosen, columns - 0.5)
+        if len(self._orders.group):
+            return np.hstack([columns, self._order_scale * self._orders.columns(points).T])
+        return columns
 
     def z(self, values: Floats, labels: NDArray[np.object_]) -> Floats:
         """The columns of conditions, given as `Description` holds them."""

@@ -47,8 +47,10 @@ def fit_formulas(
 ) -> tuple[list[Formula], list[Linear]]:
     """For a policy with these variables and the conclusion's tree. None may be worth having."""
     linear, barred = linear_constraints(learner.space, learner.rng)
-    barred |= _switched(learner.space, learner.space.decode(found.members))
-    free = [at for at, a in enumerate(learner.space.axes) if not a.values and a.name not in barred]
+    space = learner.space
+    barred |= _switched(space, space.decode(found.members))
+    numbers = np.flatnonzero(~space.listed & ~space.positional).tolist()
+    free = [at for at in numbers if space.axes[at].name not in barred]
     if not (free and variables):
         return [], []
     fit = _Fit(learner, found, variables, free, linear)

@@ -29,7 +29,7 @@ def linear_constraints(space: Space, rng: np.random.Generator) -> tuple[list[Lin
 def _parts(space: Space, constraint: Constraint, rng: np.random.Generator) -> list[Linear] | None:
     """The plane through the excess at one corner and its neighbours, if it holds everywhere."""
     axes = [axis for name in constraint.names for axis in Axis.of(name, space.parameters[name])]
-    if any(axis.values for axis in axes):
+    if any(axis.values or axis.item is not None for axis in axes):
         return None
     low, high = np.array([(axis.low, axis.high) for axis in axes]).T
     count, spans = len(axes), high - low

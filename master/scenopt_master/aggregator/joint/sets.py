@@ -35,6 +35,8 @@ def mutated(space: Space, points: Floats, rng: np.random.Generator, least: float
     moved = points + changed * np.maximum(reach, 0.7 / space.levels) * rng.normal(size=points.shape)
     redrawn = changed & (rng.random(points.shape) < 0.4)
     moved = np.where(space.categorical, np.where(redrawn, rng.random(points.shape), points), moved)
+    if space.orders:
+        moved = space.reordered(np.where(space.positional, points, moved), rng, changed)
     moved = space.repair(moved, rng)
     return np.where(space.violation(moved)[:, None] > 0, points, moved)
 

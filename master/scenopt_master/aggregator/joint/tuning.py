@@ -60,3 +60,5 @@ TO_TAIL = 0.6
 """The share of the runs that go to the tail. The rest find out which scenarios belong there."""
 WORST_ROWS = 2
 """For that purpose, the tail of a worst case is so many scenarios, and at most a quarter."""
+PAIRED_ITEMS = 20
+"""With up to so many items in permutations, the model has a column for each pair of them."""

@@ -3,8 +3,8 @@
 import { h, patch, save } from "./base/dom.js";
 import { topBar } from "./base/frame.js";
 import { button, card, notice, pairs } from "./base/widgets.js";
-import { choicesOf } from "./charts/axes.js";
-import { boundsText, changeHistory } from "./sections/changes.js";
+import { rangeText } from "./charts/axes.js";
+import { changeHistory } from "./sections/changes.js";
 import { evaluation } from "./sections/evaluation.js";
 import { failedRuns } from "./sections/failures.js";
 import { PolicySection } from "./sections/policy.js";
@@ -74,8 +74,7 @@ function scenariosCard() {
 function setUp() {
   const parameters = Object.entries(summary.parameters).map(([name, parameter]) => [
     parameter.size ? `${name}, ${parameter.size} values` : name,
-    boundsText({ ...parameter, values: choicesOf(parameter) }) +
-      (parameter.when ? `, when ${parameter.when}` : ""),
+    rangeText(parameter) + (parameter.when ? `, when ${parameter.when}` : ""),
   ]);
   const aims = summary.goals.length ? summary.goals : [summary.objective];
   const problem = [

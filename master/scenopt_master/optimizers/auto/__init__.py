@@ -10,6 +10,7 @@ import numpy as np
 
 from scenopt.space import Floats
 from scenopt_master.optimizers import registry
+from scenopt_master.optimizers.auto.breeding import breed
 from scenopt_master.optimizers.auto.evolution import evolve
 from scenopt_master.optimizers.base import Optimizer, Options, Problem, Steps, Trial
 from scenopt_master.optimizers.racing import race
@@ -37,6 +38,7 @@ class Auto(Optimizer[AutoOptions]):
     """Races a small space, models a larger one, and evolves where a model does not pay."""
 
     options_model = AutoOptions
+    takes_orders = True
     selects = True
 
     def steps(self) -> Steps:
@@ -54,7 +56,7 @@ class Auto(Optimizer[AutoOptions]):
         )
         if pareto:
             yield from self._hand_over("nsga2", None)
-        elif not problem.noisy:
+        elif not problem.noisy and not self.space.orders:
             # Without noise there is always more to gain: precision, and then other basins.
             yield from self._hand_over("cmaes", 0.02)
 
@@ -74,16 +76,23 @@ class Auto(Optimizer[AutoOptions]):
         columns = space.widths.sum()
         can_model = columns <= _MODELLED_COLUMNS and problem.objective.combine != "lexicographic"
         light = self.options.effort == "light"
+        # Single runs say too little about a noisy constraint to be ranked by it.
+        constrained = any(scores.excess_samples.shape[2] for _, scores in problem.history)
+        # With runs in flight, it takes more of them to make as many steps.
+        most = (150 + 30 * space.dimensions) * problem.replications + 8 * problem.flight.lag
+        if space.orders:
+            if problem.noisy:
+                ample = runs >= 2 * _AMPLE * problem.replications and not constrained
+                most = runs // 2 if ample else runs
+            modelled = can_model and (not light or not runs or (constrained and problem.noisy))
+            yield from self._model_then_breed(problem, most if modelled else None)
+            return
         if not problem.noisy:
             if can_model and not light:
-                # With runs in flight, it takes more of them to make as many steps.
-                most = (150 + 30 * space.dimensions) * problem.replications + 8 * problem.flight.lag
                 yield from self._model(replace(problem, budget=min(runs, most)), final=runs <= most)
             else:
                 yield from evolve(self, replace(problem, budget=round(0.7 * runs)), final=False)
             return
-        # Single runs say too little about a noisy constraint to be ranked by it.
-        constrained = any(scores.excess_samples.shape[2] for _, scores in problem.history)
         if not can_model or (light and runs and not constrained):
             yield from evolve(self, problem)
         elif constrained or space.dimensions < 3 or runs < _AMPLE * problem.replications:
@@ -98,6 +107,18 @@ class Auto(Optimizer[AutoOptions]):
         from scenopt_master.optimizers.auto.modelling import model_search
 
         return (yield from model_search(self, problem, surrogates, final=final))
+
+    def _model_then_breed(self, problem: Problem, modelled: int | None) -> Steps:
+        """A model learns what makes an order good, and moves find what it cannot express."""
+        runs, end = problem.budget, self.spent + problem.budget
+        if modelled is not None:
+            first = replace(problem, budget=min(runs, modelled))
+            final = problem.noisy and runs <= modelled
+            yield from self._model(first, final=final)
+            if final:
+                return
+            problem = replace(problem, starts=self._best(), budget=max(end - self.spent, 0))
+        yield from breed(self, problem)
 
     def _combine(self, problem: Problem) -> Steps:
         """With runs to spare, an evolution strategy looks for a better basin than the model's.

@@ -109,6 +109,10 @@ def _pool(surrogates: Surrogates, optima: Floats, extra: int) -> Floats:
     reach = np.exp(rng.uniform(np.log(0.02), 0, (extra, 1))) * 2 / np.sqrt(len(centre))
     reach = np.maximum(reach * surrogates.widths, 0.4 / space.levels)
     around = centre + reach * rng.standard_normal((extra, len(centre)))
+    if space.orders:
+        along = np.where(space.positional, space.reordered(centre + towards, rng), along)
+        moved = space.reordered(np.tile(centre, (extra, 1)), rng)
+        around = np.where(space.positional, moved, around)
     return np.vstack([optima, surrogates.allowed(np.vstack([along, around]), 1.3)])
 
 

@@ -14,6 +14,7 @@ from scenopt.space import Floats, Space
 from scenopt_master.optimizers.auto.responses import Draws
 
 _DESCENT_STEPS = 10
+_MOVES = 4
 
 
 def descend(loss: Draws, best: Floats, pull: Callable[[Floats], Floats], widths: Floats) -> Floats:
@@ -38,6 +39,11 @@ def descend(loss: Draws, best: Floats, pull: Callable[[Floats], Floats], widths:
         if step % 4 == 1:
             visited.append(points)
     return np.vstack(visited)
+
+
+def reordered(space: Space, rng: np.random.Generator, best: Floats) -> Floats:
+    """Single moves of each best's permutations, and most of the first's."""
+    return space.reordered(np.vstack([best] * _MOVES + [best[:1]] * len(best)), rng)
 
 
 def bred(
@@ -65,7 +71,7 @@ def bred(
     reach = np.maximum(scales(0.005, 0.4) * widths, 0.8 / space.levels)
     mutated = best[who] + changed * reach * rng.standard_normal(changed.shape)
     mutated = np.where(changed & space.categorical, rng.random(changed.shape), mutated)
-    offspring = [crossed, mutated]
+    offspring = [np.where(space.positional, best[who], each) for each in (crossed, mutated)]
     if guides := [(each.guide, each) for each in limits if each.guide]:
         # A step downhill, and then Newton's steps back onto each constraint that it breaks.
         downhill = loss.sign * loss.guide.slopes(best) * widths if loss.guide else 0 * best

@@ -104,6 +104,9 @@ def model_search(
         size, count = _shape(problem, left if left < 1.4 * wanted else wanted, seen.parts > 0)
         points = next_points(models, optima, size, block_size(optimizer), count)
         yield from run(blocked(points, count), lag)
+        if space.orders and not (problem.noisy or final) and optimizer.spent - spent < size / 2:
+            # It has run the orders that it believes in, and would now be fitted for each run.
+            return models
         if optimizer.spent == spent:
             if not len(sender.pending):
                 return models

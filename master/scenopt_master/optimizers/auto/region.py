@@ -16,7 +16,7 @@ class Region:
     """
 
     def __init__(self, space: Space, good: Floats) -> None:
-        self._ordered = ~space.categorical
+        self._ordered = space.metric
         self._fine = self._ordered & (space.levels > 40)
         self._centre = good[0]
         growth = tuning.REGION_GROWTH

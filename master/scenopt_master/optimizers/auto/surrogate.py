@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scenopt.space import Floats
 from scenopt_master.optimizers.auto import tuning
-from scenopt_master.optimizers.auto.inner import bred, descend
+from scenopt_master.optimizers.auto.inner import bred, descend, reordered
 from scenopt_master.optimizers.auto.observations import Column, Observations, walls
 from scenopt_master.optimizers.auto.region import Region
 from scenopt_master.optimizers.auto.responses import Draws, Rate, Response, Smooth, kind_of
@@ -195,16 +195,21 @@ class Surrogates:
         pool = np.vstack([self._optima, self.rng.random((64, self.space.dimensions))])
         pool = np.vstack([self._ranked[promising], self.allowed(pool)])
         best = before = pool[self._merits(pool, loss, limits).argmin(axis=0)]
+        space, rng = self.space, self.rng
         for step in range(steps):
-            offspring = [bred(self.space, self.rng, best, best - before, loss, limits, self.widths)]
-            if loss.guide and step % 3 == 0:
-                offspring.append(descend(loss, best, self._pulled, self.widths))
+            offspring = [reordered(space, rng, best)] if space.orders else []
+            if space.orders and loss.guide and step % 2 == 0:
+                offspring.append(loss.guide.order_minima(best, loss.sign, rng))
+            if not space.positional.all():
+                offspring.append(bred(space, rng, best, best - before, loss, limits, self.widths))
+                if loss.guide and step % 3 == 0:
+                    offspring.append(descend(loss, best, self._pulled, self.widths))
             pool = np.vstack([best, self.allowed(np.vstack(offspring))])
             before, best = best, pool[self._merits(pool, loss, limits).argmin(axis=0)]
         # The recommendation has to be good for sure, so it may stop short of the mean's optimum.
         anchors = np.vstack([self._ranked[:3], self._optima[:1], best[1:].mean(axis=0)])
         between = best[0] + np.linspace(0, 1, 6)[:, None, None] * (anchors - best[0])
-        between = np.where(self.space.categorical, best[0], np.vstack(list(between)))
+        between = np.where(space.metric, np.vstack(list(between)), best[0])
         pool = np.vstack([best[:1], self._ranked[:3], self.allowed(between)])
         losses = self._charged(pool, self.loss.upper(pool, tuning.CAUTION)[:, None])[:, 0]
         best[0] = pool[feasible_first(losses, self._missed(pool)).argmin()]

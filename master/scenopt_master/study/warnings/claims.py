@@ -35,7 +35,7 @@ def on_bounds(subject: str, space: Space, candidates: Sequence[Params]) -> Itera
     inside = [params for params in candidates if space.admit(params)]
     found = []
     for axis, column in zip(space.axes, space.encode(inside).T, strict=True):
-        if axis.values or axis.levels <= 2 or not inside:
+        if axis.values or axis.item is not None or axis.levels <= 2 or not inside:
             continue
         given = [params[axis.name] for params in inside if params[axis.name] is not None]
         values = np.array(given if axis.index is None else [each[axis.index] for each in given])

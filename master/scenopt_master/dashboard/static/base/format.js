@@ -27,6 +27,14 @@ export function value(given, digits = 6) {
     : String(given);
 }
 
+export function boundsText({ low, high, values }) {
+  if (values) return values.map((each) => value(each)).join(", ");
+  if (low === high) return `fixed at ${value(low)}`;
+  return [low != null && `from ${value(low)}`, high != null && `to ${value(high)}`]
+    .filter(Boolean)
+    .join(" ");
+}
+
 /** An estimate's mean and its 95% interval, to the digits that the interval supports. */
 export function estimate({ mean, ci95 }) {
   // An interval no wider than rounding error belongs to a figure with no noise.

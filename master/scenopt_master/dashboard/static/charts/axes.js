@@ -1,6 +1,6 @@
 // Parameters and variables as the axes of a chart.
 
-import { number, value } from "../base/format.js";
+import { boundsText, number, value } from "../base/format.js";
 import { clipped, padded, plain, titled } from "./chart.js";
 
 const MOST_CELLS = 40;
@@ -61,8 +61,9 @@ export class Axis {
   }
 }
 
-/** The values that a choice or a bool may take; nothing for a number. */
+/** The values that a choice or a bool may take; nothing for a number or a permutation. */
 export function choicesOf(parameter) {
+  if (parameter.type === "permutation") return undefined;
   return parameter.type === "bool" ? [false, true] : parameter.values;
 }
 
@@ -88,11 +89,37 @@ export function parameterAxis(summary, name, index = null) {
   });
 }
 
-/** One axis for each parameter, and for each element of a vector. */
+/** An axis for the position of each item, which is labelled as an expression would write it. */
+function positionAxes(name, items) {
+  return items.map((item, index) => {
+    const quote = typeof item !== "string" ? "" : item.includes("'") ? '"' : "'";
+    return new Axis({
+      name,
+      index,
+      label: `position(${name}, ${quote}${item}${quote})`,
+      low: 0,
+      high: items.length - 1,
+      whole: true,
+      read: ({ params }) => params[name]?.indexOf(item),
+    });
+  });
+}
+
+/** One axis for each parameter, for each element of a vector and for each item of an order. */
 export function parameterAxes(summary) {
-  return Object.entries(summary.parameters).flatMap(([name, { size }]) =>
-    Array.from({ length: size ?? 1 }, (_, at) => parameterAxis(summary, name, size ? at : null)),
+  return Object.entries(summary.parameters).flatMap(([name, { type, size }]) =>
+    type === "permutation"
+      ? positionAxes(name, summary.submitted_parameters[name].values)
+      : Array.from({ length: size ?? 1 }, (_, at) => parameterAxis(summary, name, size ? at : null)),
   );
+}
+
+/** What a parameter may be, in words. */
+export function rangeText(parameter) {
+  if (parameter.type !== "permutation") {
+    return boundsText({ ...parameter, values: choicesOf(parameter) });
+  }
+  return `${parameter.fixed ? "fixed at" : "any order of"} ${boundsText(parameter)}`;
 }
 
 export function variableAxes(summary) {

@@ -5,9 +5,9 @@ import { form, menu, numberIn, numberInput, parsed, textInput } from "../base/fo
 import { value } from "../base/format.js";
 import { get } from "../base/session.js";
 import { button, card, field, table } from "../base/widgets.js";
-import { choicesOf, parameterAxis } from "../charts/axes.js";
+import { choicesOf, parameterAxes, parameterAxis, rangeText } from "../charts/axes.js";
 import { boundsField, changeOf } from "../sections/bounds.js";
-import { boundsText, changeHistory } from "../sections/changes.js";
+import { changeHistory } from "../sections/changes.js";
 import { optimizerFields } from "./optimizer.js";
 
 const BUDGET = {
@@ -147,13 +147,12 @@ function boundsFields({ summary }) {
   const entries = Object.entries(summary.submitted_parameters).map(([name, submitted]) => {
     const choices = choicesOf(submitted);
     const label = { "aria-label": `Fix ${name} at` };
+    if (submitted.type === "permutation") return orderEntry(summary.parameters[name], name, label);
     const fix = choices
       ? menu(["", ...choices.map((each) => value(each))], 0, label)
       : numberInput(null, label);
     const fixed = () => (choices ? (choices[fix.selectedIndex - 1] ?? null) : numberIn(fix));
-    const [first, now] = [submitted, summary.parameters[name]].map((each) =>
-      boundsText({ ...each, values: choicesOf(each) }),
-    );
+    const [first, now] = [submitted, summary.parameters[name]].map(rangeText);
     const notes = [
       submitted.size && `each of ${submitted.size}`,
       submitted.step && `step ${submitted.step}`,
@@ -183,6 +182,22 @@ function boundsFields({ summary }) {
     ],
     change,
   };
+}
+
+/** A permutation has no bounds. It can be fixed at an order, and freed again. */
+function orderEntry(parameter, name, label) {
+  const fix = textInput("", { ...label, placeholder: JSON.stringify(parameter.values) });
+  const free = h("input", { type: "checkbox" });
+  const bounds = {
+    element: parameter.fixed ? h("label", free, "Any order again") : h("span", "Any order"),
+    get edited() {
+      return free.checked;
+    },
+    change: () => ({ parameters: [[name, { values: parameter.values }]] }),
+  };
+  const fixed = () => (fix.value.trim() ? parsed(fix.value) : null);
+  const notes = [rangeText(parameter), parameter.when && `when ${parameter.when}`];
+  return { name, fix, fixed, notes, bounds };
 }
 
 function settingsFields(section, spec, labels) {
@@ -228,9 +243,7 @@ function paceFields({ spec: { search } }) {
 }
 
 function constraintFields({ summary }) {
-  const [axis] = Object.keys(summary.parameters)
-    .map((name) => parameterAxis(summary, name, summary.parameters[name].size ? 0 : null))
-    .filter((each) => !each.values);
+  const axis = parameterAxes(summary).find((each) => !each.values);
   const input = textInput("", {
     required: true,
     placeholder: axis && `${axis.label} <= ${axis.high}`,
@@ -253,17 +266,19 @@ function candidateFields({ summary }) {
     const choices = choicesOf(parameter);
     const rounded = (given) =>
       parameter.type === "float" && !parameter.step ? Number(given.toPrecision(4)) : given;
+    const isOrder = parameter.type === "permutation";
     const within = (given) =>
-      choices ? given : Math.min(Math.max(rounded(given), parameter.low), parameter.high);
+      choices || isOrder ? given : Math.min(Math.max(rounded(given), parameter.low), parameter.high);
     const start = Object.hasOwn(best, name) ? [best[name] ?? []].flat().map(within) : [];
     const required = !parameter.when;
     const when = required ? "" : `, when ${parameter.when}`;
-    if (parameter.size) {
-      const input = textInput(JSON.stringify(start), { required });
+    if (parameter.size || isOrder) {
+      const list = isOrder && (parameter.fixed || !start.length) ? parameter.values : start;
+      const input = textInput(JSON.stringify(list), { required });
       return {
         name,
         input,
-        hint: `A list of ${parameter.size}, in brackets${when}`,
+        hint: `A list of ${parameter.size ?? list.length}, in brackets${when}`,
         read: () => parsed(input.value),
       };
     }
@@ -275,7 +290,7 @@ function candidateFields({ summary }) {
       return { name, input, read: () => choices[input.selectedIndex] };
     }
     const input = numberInput(start[0], { required });
-    return { name, input, hint: boundsText(parameter) + when, read: () => numberIn(input) };
+    return { name, input, hint: rangeText(parameter) + when, read: () => numberIn(input) };
   });
   return {
     fields: [

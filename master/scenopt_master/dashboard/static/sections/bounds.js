@@ -42,7 +42,7 @@ class RangeField {
     this.caveat =
       axis.index === null
         ? ""
-        : "One element of a vector is bounded by constraints, which cannot be taken back.";
+        : "One element of a list is bounded by constraints, which cannot be taken back.";
   }
 
   get edited() {

@@ -1,7 +1,7 @@
 // How a project has been steered.
 
 import { h } from "../base/dom.js";
-import { count, moment, value, whole } from "../base/format.js";
+import { boundsText, count, moment, value, whole } from "../base/format.js";
 import { empty, table } from "../base/widgets.js";
 
 const settings = (section) => (table) =>
@@ -24,14 +24,6 @@ const WORDS = {
     `Added ${count(more.count ?? (more.seeds ?? more.rows).length, "scenario")}`,
   ],
 };
-
-export function boundsText({ low, high, values }) {
-  if (values) return values.map((each) => value(each)).join(", ");
-  if (low === high) return `fixed at ${value(low)}`;
-  return [low != null && `from ${value(low)}`, high != null && `to ${value(high)}`]
-    .filter(Boolean)
-    .join(" ");
-}
 
 export function changeHistory(changes) {
   if (!changes.length) return empty("No changes", "The project is as it was submitted.");

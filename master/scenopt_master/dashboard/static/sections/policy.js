@@ -14,7 +14,7 @@ import {
 import { Axis, parameterAxes, variableAxes } from "../charts/axes.js";
 import { Chart } from "../charts/chart.js";
 import { gains, lossCurve, scenarioMap } from "../charts/policy.js";
-import { VERDICTS } from "./best.js";
+import { inFull, VERDICTS } from "./best.js";
 
 const FEASIBILITY_GAP = 0.05;
 const MOST_RULES = 500;
@@ -162,9 +162,11 @@ function configurations({ parameters, policy }) {
     if (Array.isArray(given)) return given.map((each, at) => unlessFormula(`${label}[${at}]`, each));
     return formulas.includes(label) ? "formula" : given;
   };
+  const shown = (name, given) =>
+    parameters[name].type === "permutation" ? inFull(given) : value(unlessFormula(name, given), 4);
   const rows = Object.keys(parameters).map((name) => [
     name,
-    ...classes.map((each) => value(unlessFormula(name, each.params[name]), 4)),
+    ...classes.map((each) => shown(name, each.params[name])),
   ]);
   return table(
     "Configurations",
