@@ -65,6 +65,8 @@ class BaselineComparison(Model):
     runs_to_settle: int | None = None
     """Where the gain is not clear: about how many runs of each would show it, if it held."""
     constraints: list[ConstraintCheck] = Field(default_factory=list)
+    goals: list[Estimate] = Field(default_factory=list)
+    """One for each of `objective.goals`."""
 
 
 class FailedRuns(Model):
@@ -117,6 +119,14 @@ class FrontPoint(Model):
     params: dict[str, Any]
     goals: list[float]
     replications: int
+    estimates: list[Estimate] = Field(default_factory=list)
+    """Each of `goals` with its interval."""
+    confirmed: bool = False
+    """Whether the figures are exact, or come from runs that played no part in choosing it."""
+    results: dict[str, float | None] = Field(default_factory=dict)
+    """The mean of each result."""
+    constraints: list[ConstraintCheck] = Field(default_factory=list)
+    failed_runs: int = 0
 
 
 class ScenarioResult(Model):
@@ -133,7 +143,11 @@ class ScenarioResult(Model):
     baseline: BaselineComparison | None = None
     trace: list[TracePoint] = Field(default_factory=list)
     front: list[FrontPoint] = Field(default_factory=list)
-    """Only with `objective.combine = "pareto"`."""
+    """Only with `objective.combine = "pareto"`. From the best to the worst in the first goal."""
+    front_weighted: bool | None = None
+    """Whether the project gives weights or curves. If not, nobody asked for the sum in `best`."""
+    front_balanced: int | None = None
+    """The index of the compromise: the point whose worst goal is least far along its range."""
     candidates: list[Best] = Field(default_factory=list)
     """Only with `[evaluation]`: each of its candidates, in order."""
     diagnostics: Diagnostics | None = None

@@ -97,6 +97,11 @@ class Objective(_Directed):
         return self
 
     @property
+    def weighted(self) -> bool:
+        """Whether some goal was given a weight or a curve."""
+        return any(goal.utility or "weight" in goal.model_fields_set for goal in self.goals)
+
+    @property
     def in_tail(self) -> bool:
         """Whether the statistic is about the worst runs."""
         return self.statistic in ("quantile", "cvar")
