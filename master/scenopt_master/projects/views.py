@@ -69,6 +69,7 @@ class Views:
         """A project's answer, or its best so far."""
         status, driver = self._standing(project)
         findings = driver.so_far() if driver else self._catalog.findings(project)
+        spec = self._catalog.spec(project)
         return Result(
             **dict(findings),
             id=project.id,
@@ -76,7 +77,9 @@ class Views:
             status=status,
             runs=project.runs,
             error=project.error,
-            objective=self._catalog.spec(project).objective.label,
+            objective=spec.objective.label,
+            unit=spec.objective.reported_unit,
+            labels=spec.scenarios.labels,
         )
 
     def cluster(self) -> ClusterStatus:

@@ -23,6 +23,8 @@ from scenopt_master.study.factors import Inputs
 MOST_SCATTERED = 8000
 """The most runs that come before the blocks. Without blocks there may be twice as many."""
 _FIRST_BLOCK = 4 * MOST_SCATTERED
+_NAMES = {"objective": {"name", "unit"}, "scenarios": {"label"}}
+"""What things are called has no say in the seeds."""
 
 Numbers = NDArray[np.int64]
 
@@ -36,7 +38,8 @@ class Sampling:
     def __init__(self, spec: ProjectSpec, *, whole_rows: bool = False) -> None:
         self.inputs, self._seed = Inputs(spec, whole_rows=whole_rows), spec.seed
         self.size = len(self.inputs.factors)
-        ranges = [spec.document().get(key) for key in ("parameters", "objective", "scenarios")]
+        document = spec.model_dump(mode="json", exclude_unset=True, by_alias=True, exclude=_NAMES)
+        ranges = [document.get(key) for key in ("parameters", "objective", "scenarios")]
         self._checksum = zlib.crc32(orjson.dumps(ranges))
         self._drawn: dict[int, Floats] = {}
 

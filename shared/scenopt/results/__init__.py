@@ -1,5 +1,7 @@
 """Typed models of what the master reports."""
 
+from scenopt.results.breakdown import Breakdown
+from scenopt.results.brief import Brief
 from scenopt.results.cluster import ClusterStatus, WorkerStatus
 from scenopt.results.experiments import Alternative, Comparison, Indices, SensitivityReport
 from scenopt.results.findings import Findings
@@ -21,6 +23,8 @@ __all__ = [
     "ENDED",
     "Alternative",
     "Best",
+    "Breakdown",
+    "Brief",
     "Choice",
     "ClusterStatus",
     "Comparison",

@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import Field
 
 from scenopt.results.aggregation import AggregationReport, Validation
+from scenopt.results.breakdown import Breakdown
 from scenopt.results.experiments import Comparison, Indices, SensitivityReport
 from scenopt.results.history import HistoryUse
 from scenopt.results.model import Model
@@ -22,6 +23,7 @@ class Findings(Model):
     """The policy file. None with a single scenario."""
     aggregation: AggregationReport | None = None
     validation: Validation | None = None
+    breakdown: Breakdown | None = None
     evaluation: Comparison | None = None
     sensitivity: dict[str, dict[str, Indices]] | None = None
     """By result, and then by input."""

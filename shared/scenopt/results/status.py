@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
+from scenopt.results.brief import Brief
 from scenopt.results.findings import Findings
 from scenopt.results.frames import scenarios_frame
 from scenopt.results.model import Model
@@ -68,10 +69,22 @@ class _Heading(Model):
     error: str | None = None
     objective: str = "objective"
     """What the objective is called."""
+    unit: str = ""
+    """The objective's."""
+    summary: str = ""
+    """The answer in a few plain sentences."""
+    brief: Brief | None = None
+    """The same in parts."""
+    labels: list[str] = Field(default_factory=list)
+    """What `scenarios.label` calls each scenario, by id. Empty without it."""
 
 
 class Result(Findings, _Heading):
     """A project's answer, or the best so far while it runs."""
+
+    def label(self, scenario: int) -> str:
+        """What a scenario is called."""
+        return self.labels[scenario] if scenario < len(self.labels) else f"scenario {scenario}"
 
     def dataframe(self) -> pandas.DataFrame:
         """One row for each scenario, with its best candidate. Needs pandas."""

@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 class _Directed(Section):
     minimize: str | None = None
     maximize: str | None = None
+    name: str = Field("", max_length=200, exclude_if=lambda given: not given)
+    """What sentences, tables and charts call it, in place of its formula."""
+    unit: str = Field("", max_length=80, exclude_if=lambda given: not given)
 
     @field_validator("minimize", "maximize")
     @classmethod
@@ -54,6 +57,11 @@ class Goal(_Directed):
     def text(self) -> str:
         """The expression."""
         return self.minimize or self.maximize or ""
+
+    @property
+    def label(self) -> str:
+        """Its name, or else the expression."""
+        return self.name or self.text
 
     @property
     def sign(self) -> float:
@@ -109,7 +117,9 @@ class Objective(_Directed):
     @property
     def all_goals(self) -> tuple[Goal, ...]:
         """The goals, with a plain `minimize` or `maximize` as the only one."""
-        return self.goals or (Goal(minimize=self.minimize, maximize=self.maximize),)
+        return self.goals or (
+            Goal(minimize=self.minimize, maximize=self.maximize, name=self.name, unit=self.unit),
+        )
 
     @property
     def sign(self) -> float:
@@ -122,10 +132,16 @@ class Objective(_Directed):
     @property
     def label(self) -> str:
         """What the reported objective is, for a table's heading or a chart's axis."""
-        name = self.minimize or self.maximize or self.goals[0].text
+        name = self.minimize or self.maximize or self.goals[0].label
         if self.goals and self.combine != "lexicographic":
             name = "utility" if self.sign < 0 else "weighted loss"
+        name = self.name or name
         return f"{name} ({self.statistic} {self.level:g})" if self.in_tail else name
+
+    @property
+    def reported_unit(self) -> str:
+        """The unit of what `label` names."""
+        return self.unit or (self.goals[0].unit if self.combine == "lexicographic" else "")
 
     def expressions(self) -> list[Expression]:
         """Every goal and every constraint, parsed."""

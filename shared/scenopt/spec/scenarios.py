@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -45,6 +46,8 @@ class Scenarios(Section):
     weight: str | None = None
     """The column that says how much each row matters."""
     variables: tuple[str, ...] = ()
+    label: str = Field("", max_length=200, exclude_if=lambda given: not given)
+    """The column that names each row. Without rows, what a scenario is, such as "day"."""
     across: Across = "mean"
     """How the scenarios add up for a policy."""
     level: float = Field(_LEVEL, gt=0, lt=1)
@@ -142,6 +145,41 @@ class Scenarios(Section):
                 )
         return self
 
+    @model_validator(mode="after")
+    def _labelled(self) -> Self:
+        if self.label and self.rows and not any(self.label in row for row in self.rows):
+            hint = did_you_mean(self.label, self.rows[0])
+            raise ValueError(f"label: the rows have no column {self.label!r}; {hint}")
+        return self
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """What each scenario is called, by id. No two are alike. Empty without `label`."""
+        if not self.label:
+            return []
+        if not self.rows:
+            return [f"{self.label} {number}" for number in range(self.size)]
+        names = []
+        for number, row in enumerate(self.rows):
+            cell = row.get(self.label)
+            if cell in (None, ""):
+                names.append(f"scenario {number}")
+            else:
+                names.append(cell if isinstance(cell, str) else f"{self.label} {cell}")
+        counts = Counter(names)
+        return [n if counts[n] == 1 else f"{n} (scenario {at})" for at, n in enumerate(names)]
+
+    def name_of(self, number: int) -> str:
+        """What a scenario is called, also one that was drawn later."""
+        if number >= self.size:
+            return f"a newly drawn {self.noun}"
+        return self.labels[number] if self.label else f"scenario {number}"
+
+    @property
+    def noun(self) -> str:
+        """What a scenario is."""
+        return self.label if self.label and not self.rows else "scenario"
+
     @cached_property
     def full_columns(self) -> dict[str, bool]:
         """The names for which every scenario has a number or a label, and whether any is text."""
@@ -162,7 +200,7 @@ class Scenarios(Section):
     @property
     def columns(self) -> list[str]:
         """The names by which the project may know a table's columns."""
-        return [*self.variables, *self.categorical, *filter(None, [self.weight])]
+        return [*self.variables, *self.categorical, *filter(None, [self.weight, self.label])]
 
     @property
     def zero_padded(self) -> tuple[str, ...]:
