@@ -139,6 +139,30 @@ def queues(rng: Rng, size: int) -> Problem:
     )
 
 
+def overload(rng: Rng, size: int) -> Problem:
+    """Whole servers. With a few too few a backlog grows all day, and with a few more none waits."""
+    work, wages = rng.uniform(2, 12, size), rng.uniform(1, 3, size)
+    price, hours = rng.uniform(3, 30), rng.uniform(20, 100)
+
+    def parts(x: Floats) -> tuple[Floats, Floats]:
+        servers = 1 + np.round(24 * x)
+        busy = np.minimum(work / servers, 0.93)
+        # Sakasegawa's approximation of the wait in an M/M/c queue.
+        waits = busy ** (np.sqrt(2 * servers + 2) - 1) / (servers * (1 - busy))
+        return wages * servers, price * (waits + hours * (work / servers - busy))
+
+    def run(x: Floats, common: Rng, own: Rng) -> float:
+        paid, waits = parts(x)
+        spread = np.exp(0.4 * (common.normal(size=size) + own.normal(size=size)) - 0.16)
+        return float(paid.sum() + waits @ spread)
+
+    least = np.add(*parts(np.linspace(0, 1, 25)[:, None])).min(axis=0).sum()
+    axis = {"type": "float", "low": 0, "high": 1, "step": 1 / 24, "size": size}
+    return Problem(
+        lambda x: float(np.add(*parts(x)).sum() / least - 1), run, {"parameters": {"x": axis}}
+    )
+
+
 def shared(rng: Rng, size: int) -> Problem:
     """A lopsided valley whose noise is all the seed's: a large offset, and a slight shift."""
     centre, turn = rng.uniform(0.2, 0.6, size), np.linalg.qr(rng.normal(size=(size, size)))[0]
@@ -298,6 +322,7 @@ CASES: list[tuple[Callable[[Rng, int], Problem], int, int]] = [
     *[(wells, 3, 200), (wells, 6, 400), (rugged, 8, 500), (sparse, 20, 300), (exact, 8, 300)],
     *[(disaster, 1, 400), (disaster, 3, 600), (passes, 4, 400), (margin, 6, 300), (counts, 4, 400)],
     *[(service, 3, 600), (limited, 8, 400), (wall, 4, 150)],
+    *[(overload, 1, 80), (overload, 3, 300), (overload, 6, 600)],
 ]
 """A family, its number of parameters and its budget."""
 

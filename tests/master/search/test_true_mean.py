@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy.special import expit, ndtr
 
+from benchmarks.families import gap_of, overload
+
 
 def box(size, high=1):
     return {"x": {"type": "float", "low": 0, "high": high, "size": size}}
@@ -21,6 +23,10 @@ def test_rare_disasters_count_in_the_mean(study, kind, noise):
     found = [study(simulate, parameters=x, seed=n).run(budget=400).best for n in range(2)]
     costs = [best.params["x"] + 40 * math.exp(-best.params["x"] / 2) for best in found]
     assert np.median(costs) <= 11 and max(costs) <= 20
+
+
+def test_the_cliff_of_an_overloaded_queue_is_not_taken_for_rare_events():
+    assert max(gap_of(overload, 1, 80, seed) for seed in (0, 2, 3)) < 0.01
 
 
 def test_a_fixed_cost_that_strikes_by_chance_is_not_taken_for_a_region(study):

@@ -23,6 +23,10 @@ from scenopt_master.statistics.scores import least_in_group
 
 _HONEST = 4
 """A run within so many deviations of its expected value is noise, and is taken as it is."""
+_CALM = 0.15
+"""A run is calm beside a wild one if it lies at most this share as far above the best."""
+_UNLIKE = 3
+"""A wild value this many times the largest known event is taken for its place's doing."""
 _ATOM = 0.3
 """Where this share of the latest runs give one extreme value, the rest count as events."""
 
@@ -92,6 +96,8 @@ class Smooth(Response):
         """Whether a value is a mean of runs, which a quantile is not."""
         self.common_seeds = True
         self._floor = self._span = self._unit = 0.0
+        self._largest_event = 0.0
+        """Of the events at places that have also had a calm run."""
 
     def fit(self, column: Column, region: Region | None) -> None:
         process, first = self.process, not self._span
@@ -147,7 +153,9 @@ class Smooth(Response):
             levels = np.clip(expected, levels - reach, levels + reach)
         self._floor = 0.0 if self.limit else float(levels[(levels + self._added(points)).argmin()])
         above = np.abs(levels - self._floor)
-        typical = float(np.median(above)) if np.median(above) > 1e-12 * above.max() else above.max()
+        # In a small space, most of the runs may be of the best point itself.
+        others = above[above > 1e-12 * above.max()]
+        typical = float(np.median(others if 0 < len(others) <= len(above) / 2 else above))
         self._span = max(3 * typical, 2 * margin, 1e-100)
         badness = self.badness(self._damped(levels))
         modelled = 0 * badness if expected is None else self.badness(self._damped(expected))
@@ -173,11 +181,13 @@ class Smooth(Response):
         least = np.maximum(least, np.ptp(expected[good]) / column.counts)
         common = np.where(np.bincount(blocks)[blocks] > 1, least_in_group(residuals, blocks), 0)
         common = np.where(common > tuning.OUTLIER * deviation, common, 0)
+        again, lowest = np.bincount(places)[places] > 1, least_in_group(column.values, places)
+        # Beyond a cliff runs are wild and vary widely, but even the best of them is wild.
+        calm = self.badness(lowest) < _CALM * self.badness(column.values)
+        calm &= column.values - lowest > residuals / 2
         if not self.tail:
-            again = np.bincount(places)[places] > 1
             wild = residuals - common > least
-            lowest = least_in_group(column.values, places)
-            by_chance = wild & (column.values - lowest > residuals / 2)
+            by_chance = wild & calm
             events = wild & (by_chance | ~again)
             # Milder skew is left to the Gaussian process, which can use common seeds.
             others = 2 * np.sum(residuals[good & (residuals <= least)] ** 2)
@@ -188,7 +198,11 @@ class Smooth(Response):
                 return column.values
             self.tail = RateModel(self.space, chance=False)
             self.suspects = self.struck = self.suspects[:0]
-        excess = np.where(residuals > least, residuals - deviation, 0)
+        wild = residuals > least
+        self._largest_event = max(self._largest_event, residuals[wild & calm].max(initial=0))
+        beyond = wild & (self.badness(lowest) > _UNLIKE * self._largest_event)
+        self.suspects = _largest(residuals, beyond & ~again)
+        excess = np.where(wild & ~beyond, residuals - deviation, 0)
         totals = excess * column.counts
         self._unit = unit = totals @ totals / totals.sum() if totals.any() else 1e-9 * self._span
         self.tail.fit(column.points, totals, column.counts, self._box(region), self.rng, unit)
