@@ -134,11 +134,17 @@ def test_retries_wait_until_a_passing_error_is_over(shop):
 def test_max_parallel_bounds_the_runs_out_and_can_be_steered(shop):
     hands = [shop.hire(name, slots=4) for name in "ab"]
     project = shop.submit(simulation__max_parallel=2)
+
+    def held():
+        for hand in hands:
+            hand.beat()
+        return hands[0].take() is None and len(hands[0].held)
+
     for limit in (2, 5):
         shop.desk.user.patch(
             f"/v1/projects/{project}", json={"simulation": {"max_parallel": limit}}
         )
-        until(lambda limit=limit: hands[0].take() is None and len(hands[0].held) == limit)
+        until(lambda limit=limit: held() == limit)
         for _ in range(10):
             assert not any(hand.beat() or hand.take() for hand in hands)
             time.sleep(0.02)
