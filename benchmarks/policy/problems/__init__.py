@@ -24,6 +24,7 @@ HAZARDS: dict[str, Callable[[int], Problem]] = {
     "chance": hazards.Chance,
     "scrap": hazards.Scrap,
     "skewed": hazards.Skewed,
+    "overload": hazards.Overload,
 }
 """These are reported apart, since the rivals were not made for them."""
 PROBLEMS = CONTEST | HAZARDS

@@ -1,4 +1,4 @@
-"""Generated families whose runs are not normal: pass or fail, disasters, chances and skew."""
+"""Generated families whose runs are not normal: pass or fail, disasters, skew and overload."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from benchmarks.policy.problems.families import Family
-from benchmarks.policy.problems.problem import Limit, Results, real
+from benchmarks.policy.problems.problem import Limit, Results, real, whole
 from benchmarks.policy.sets import best_rows
 from scenopt import Run
 from scenopt.space import Floats
@@ -104,3 +104,38 @@ class Skewed(Hazard):
     def simulate(self, run: Run) -> Results:
         spread = np.exp(self.disturbance(run) - self.noise**2 / 2)
         return {"cost": float(self.truth(run.params, self._z(run))[0, 0] * spread)}
+
+
+class Overload(Family):
+    """Wages plus the price of waiting at two stations. A few servers too few, and queues soar."""
+
+    parameters: ClassVar = {"front": whole(1, 25), "back": whole(1, 15)}
+    conditions: ClassVar = {"demand": (30, 160), "mix": (0, 1)}
+    configurations = 6
+    noise = 0.5
+
+    def draw(self, rng: np.random.Generator) -> None:
+        self._wages, self._work = rng.uniform(1, 3, 2), rng.uniform([8, 4], [13, 7])
+        self._price, self._hours = rng.uniform(3, 30), rng.uniform(10, 60)
+
+    def _wages_and_waits(self, params: Params, z: Floats) -> tuple[float, Floats]:
+        servers = np.array([params["front"], params["back"]])
+        load = self._work * (0.2 + z[:, :1]) * (1 + [0.3, -0.6] * (z[:, 1:] - 0.5)) / servers
+        # Sakasegawa's approximation of an M/M/c queue, and a backlog that grows over the day.
+        busy = np.minimum(load, 0.93)
+        waits = busy ** (np.sqrt(2 * servers + 2) - 1) / (servers * (1 - busy))
+        return servers @ self._wages, self._price * (waits + self._hours * (load - busy)).sum(1)
+
+    def truth(self, params: Params, z: Floats) -> Floats:
+        wages, waits = self._wages_and_waits(params, z)
+        return (wages + waits)[:, None]
+
+    def simulate(self, run: Run) -> Results:
+        wages, (waits,) = self._wages_and_waits(run.params, np.array([self.scaled(run.scenario)]))
+        return {"cost": float(wages + waits * np.exp(self.disturbance(run) - self.noise**2 / 2))}
+
+    def best_set(self, size: int) -> list[Params]:
+        """Out of every candidate, by exchanges."""
+        candidates = self.space.decode(self.space.candidates())
+        table = np.array([self.truth(each, self.z)[:, 0] for each in candidates], "float32")
+        return [candidates[at] for at in best_rows(table, self.weights, size)]

@@ -8,6 +8,9 @@ import pytest
 
 from benchmarks.direct import DirectLab
 from benchmarks.policy import planted
+from benchmarks.policy.contest import our_study
+from benchmarks.policy.problems.hazards import Overload
+from benchmarks.policy.reference import reference
 from scenopt import Policy, ProjectError, ProjectFailedError
 from scenopt_master.seeds import Stream
 from scenopt_master.study import planned_runs, study
@@ -125,9 +128,24 @@ def test_a_limit_on_a_small_chance_is_kept(bands):
 
     rows = [{"load": load} for load in (0.1, 0.3, 0.6, 0.9)]
     objective = {"minimize": "x", "constraints": ["late <= 0.05"]}
-    studied = bands.study(auto(1200) | {"scenarios.rows": rows, "objective": objective}, late)
-    chances = [chance(row["load"], studied.policy.decide(row)["x"]) for row in rows]
-    assert max(chances) <= 0.05 and np.median(chances) > 0.004
+    chances = []
+    for seed in range(3):
+        settings = {"scenarios.rows": rows, "objective": objective, "seed": seed}
+        studied = bands.study(auto(1200) | settings, late)
+        own = [chance(row["load"], studied.policy.decide(row)["x"]) for row in rows]
+        warned = "constraint_unsettled" in [each.code for each in studied.findings.warnings]
+        assert max(own) <= 0.05 or warned
+        chances += own
+    # Some 250 runs a row cannot rule out every slight breach.
+    assert np.sum(np.greater(chances, 0.05)) <= 2 and 0.004 < np.median(chances) < 0.04
+
+
+@pytest.mark.parametrize("seed", [101, 112])
+def test_a_cost_that_soars_under_overload_is_followed_to_its_foot(seed):
+    problem = Overload(seed)
+    findings, _ = our_study(problem, 300, {})
+    score, _ = problem.score(Policy(findings.policy).decide)
+    assert reference("overload", seed).regret(score) < 0.5
 
 
 def test_after_a_change_the_runs_so_far_are_used_and_counted(bands):

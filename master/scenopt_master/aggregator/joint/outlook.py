@@ -15,6 +15,7 @@ from scenopt_master.aggregator.joint import tuning
 from scenopt_master.aggregator.joint.events import Events, by_chance, markers, outliers, unchecked
 from scenopt_master.aggregator.joint.evidence import Encoding, Ledger
 from scenopt_master.aggregator.joint.responses import Data, Limit, Response
+from scenopt_master.aggregator.joint.soaring import Soaring, model_of_loss
 from scenopt_master.bench import identity
 from scenopt_master.models.contextual import Inputs
 
@@ -101,8 +102,7 @@ class Outlook:
             marked = markers(seen) & (not self.events)
             # A wrapper's penalty measures nothing, and counts as a failure.
             worked[rows[marked]], responses[rows[marked], -1] = False, 1
-            self.loss = self.loss or Response(self.encoding, self._rng)
-            wild = self._fit_loss(self.loss, data(responses[:, 0], worked))
+            wild = self._fit_loss(data(responses[:, 0], worked))
             marked[~marked] = wild
             self.suspects = [] if self.events else rows[unchecked(seen, marked)].tolist()
         excess = responses[:, 1:-1]
@@ -126,24 +126,25 @@ class Outlook:
             self.price = self.range / 2
         self._taken = len(trials.candidates)
 
-    def _fit_loss(self, loss: Response, data: Data) -> NDArray[np.bool_]:
+    def _fit_loss(self, data: Data) -> NDArray[np.bool_]:
         """Gives which values were wild."""
-        excess, first = np.zeros(len(data.values)), not loss.fitted
-        if first:
-            loss.fit(data)
+        excess, first = np.zeros(len(data.values)), self.loss is None
+        self.loss = loss = self.loss or model_of_loss(data, self.encoding, self._rng)
         if not self.ledger.scorer.objective.in_tail:
-            seen = data._replace(new=data.new & (not first))
-            excess = outliers(data, loss.expected(seen), known=self.events is not None)
-        if not self.events and excess.any() and by_chance(data, excess):
-            # What the model of the loss has learnt so far was drowned in the events.
-            self.events, first = Events(self.encoding, self._rng), False
-            self.loss = loss = Response(self.encoding, self._rng)
+            seen = data._replace(values=loss.modelled(data.values), new=data.new & (not first))
+            wild = outliers(seen, loss.expected(seen), known=self.events is not None)
+            excess = loss.natural_excess(seen.values, wild)
+        usual = data._replace(values=data.values - excess, trust=np.where(excess > 0, 1e-4, 1.0))
         if self.events:
-            trust = np.where(excess > 0, 1e-4, 1.0)
-            loss.fit(data._replace(values=data.values - excess, trust=trust))
-            self.events.fit(data._replace(values=excess))
+            loss.fit(usual)
+        elif excess.any() and by_chance(data, excess):
+            # What the model of the loss has learnt so far was drowned in the events.
+            self.events = Events(self.encoding, self._rng)
+            self.loss = model_of_loss(usual, self.encoding, self._rng)
         elif not first:
             loss.fit(data)
+        if self.events:
+            self.events.fit(data._replace(values=excess))
         return excess > 0
 
     def reprice(self, static: Floats, members: Floats, z: Floats, weights: Floats) -> None:
@@ -173,7 +174,7 @@ class Outlook:
     @property
     def plain(self) -> Response | None:
         """The model of the loss, if it says all that there is to know."""
-        return None if self.limits or self.events else self.loss
+        return None if self.limits or self.events or isinstance(self.loss, Soaring) else self.loss
 
     def best_of(self, points: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         """For each condition the best of the points, its loss and its chance of being feasible."""
@@ -237,12 +238,13 @@ class Outlook:
         def forecast(points: Floats) -> Forecast:
             x, shape = self.encoding.x(points), (len(points), len(z))
             if self.loss:
-                loss, error = mean(self.loss, x)
+                values, error = mean(self.loss, x)
+                loss, cost = map(self.loss.natural, (values, values + tuning.CAUTION * error))
                 if events := self.events:
                     draws = [weights[events]] if rng else events.ensemble
                     tables = [events.process.table(x, bases[events], each) for each in draws]
-                    loss = loss + events.amount(np.array(tables)).mean(axis=0)
-                cost = loss + tuning.CAUTION * error
+                    added = events.amount(np.array(tables)).mean(axis=0)
+                    loss, cost = loss + added, cost + added
             else:
                 known = self.ledger.scorer.known_losses(self.space.decode(points))
                 cost = loss = np.broadcast_to(known[:, None], shape)
@@ -260,7 +262,8 @@ class Outlook:
                 beyond += np.maximum(logs, 0)
                 if part < 0 and self.loss:
                     # A failed run may have been the worst day.
-                    cost = cost + self.loss.process.deviation * np.exp(np.minimum(logs, 0))
+                    worse = self.loss.natural(values + self.loss.process.deviation)
+                    cost = cost + (worse - self.loss.natural(values)) * np.exp(np.minimum(logs, 0))
             risk = 1 - feasible
             # A slight risk may be bought, and a clear breach may not.
             penalty = self.price * (risk + 15 * risk**3 + 5 * beyond)

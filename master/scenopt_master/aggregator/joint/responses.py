@@ -68,6 +68,18 @@ class Response:
         """Whether the values have next to no noise."""
         return self.process.deviation < _EXACT * self.process.scale
 
+    def modelled(self, losses: Floats) -> Floats:
+        """Losses on the model's scale."""
+        return losses
+
+    def natural(self, values: Floats) -> Floats:
+        """The model's values as losses."""
+        return values
+
+    def natural_excess(self, values: Floats, excess: Floats) -> Floats:
+        """What wild runs added to the losses, from what they added on the model's scale."""
+        return excess
+
     def fit(self, data: Data) -> None:
         """Take in all trials so far."""
         expected = self.expected(data) if self.fitted else None

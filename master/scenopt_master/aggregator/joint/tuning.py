@@ -28,6 +28,15 @@ DOUBT = 0.01
 FLANK = 3.0
 """A run may go to a candidate that is so many deviations of the noise worse than the best."""
 
+SOARING = 4.0
+"""A loss soars if its high values lie this many times the spread of its low ones above those."""
+FLOOR = 0.3
+"""Its logarithm is taken from so much of that spread below the least. Less flattens cliffs more."""
+FOOT = 0.25
+"""A run that lies so far above its scenario's best, in that logarithm, counts half."""
+STEP = 1.5
+"""A run within so much of what was expected, in that logarithm, is ordinary and counts in full."""
+
 BREACH = 0.8
 """A slight risk of breaking a constraint is priced at this share of what adapting saves."""
 CAUTION = 0.3
