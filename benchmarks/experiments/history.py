@@ -95,7 +95,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 1010))
-    parser.add_argument("--kinds", nargs="+", default=KINDS, choices=KINDS)
+    parser.add_argument("--kinds", nargs="+", default=KINDS[:4], choices=KINDS)
     given = parser.parse_args()
     print(f"| Problem | {' | '.join(given.kinds)} |\n" + "| --- " * (len(given.kinds) + 1) + "|")
     logs = []

@@ -61,7 +61,13 @@ def table(
     series = Series(spec)
     result_names = list(dict.fromkeys([*result_names, *series.measures]))
     taken = {*header, "error"}
-    for prefix, names in (("params.", parameters), ("results.", result_names)):
+    # Drawn conditions are in no table of the user's.
+    ranges = list(spec.scenarios.ranges)
+    for prefix, names in (
+        ("params.", parameters),
+        ("results.", result_names),
+        ("scenario.", ranges),
+    ):
         for name in names:
             header.append(prefix + name if name in taken else name)
             taken.add(name)
@@ -73,7 +79,8 @@ def table(
         block = []
         for row, seed in zip(rows, _seeds(spec, rows), strict=True):
             params, given = orjson.loads(row.params), orjson.loads(row.results or b"{}")
-            if given and series.measures and (scenario := scenario_by_id(*row[1:3])):
+            scenario = scenario_by_id(*row[1:3]) if ranges or series.measures else None
+            if given and series.measures and scenario:
                 with suppress(SeriesError):
                     given |= series.reduced(given, params, scenario.row)
             values = params.values()
@@ -81,7 +88,8 @@ def table(
                 lists = ((v or [None] * sizes[n]) if n in sizes else [v] for n, v in params.items())
                 values = [value for each in lists for value in each]
             results = map(given.get, result_names)
-            block.append([*row[:3], _stage(row), seed, *values, *results, row.error])
+            conditions = map(scenario.row.get, ranges) if scenario else [None] * len(ranges)
+            block.append([*row[:3], _stage(row), seed, *values, *results, *conditions, row.error])
         yield block
 
 

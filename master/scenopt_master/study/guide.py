@@ -23,6 +23,7 @@ from scenopt_master.study.past import Past, Place
 from scenopt_master.study.warnings.history import about_history
 
 _CHECKED = 5
+_GOOD_SHARE = 0.1
 _RUNS_PER_CHECK = 12
 """A budget pays for one check for so many of its runs."""
 _FALSE_ALARM = 0.005
@@ -47,12 +48,18 @@ class Guide:
     async def of(cls, spec: ProjectSpec, lab: Lab, budget: int) -> Guide | None:
         """None without `search.history`. A few candidates are run again, within the budget.
 
-        They are drawn at random: the best were lucky, and would do worse a second time.
+        They are good ones, so that their runs serve the search too. The very best were lucky, and
+        would do clearly worse a second time, so they are drawn from the best share of each place.
         """
         if not (given := spec.search.history):
             return None
         past = Past(spec, given)
-        pairs = [(p.scenario, k) for p in past.places if p.scenario for k in p.known.values()]
+        scorer, pairs, everything = Scorer(spec), list[tuple[Scenario, Known]](), list[Known]()
+        for place in past.places:
+            if place.scenario:
+                everything += (ranked := best_first(scorer, list(place.known.values())))
+                good = ranked[: max(int(_GOOD_SHARE * len(ranked)), _CHECKED)]
+                pairs += [(place.scenario, known) for known in good]
         count = 0 if spec.search.stop else min(_CHECKED, budget // _RUNS_PER_CHECK, len(pairs))
         order = generator(spec.seed, "history").permutation(len(pairs))
         checked = [pairs[at] for at in order[: count * (count > 1)]]
@@ -60,8 +67,7 @@ class Guide:
         outcomes = await Bench(lab).evaluate(
             ([s for s, _ in each], [k.params for _, k in each], CHECK_REPLICATIONS * len(checked))
         )
-        everything = [known for _, known in pairs]
-        agrees = _agree(Scorer(spec), [known for _, known in checked], outcomes, everything)
+        agrees = _agree(scorer, [known for _, known in checked], outcomes, everything)
         return cls(spec, past, checked, agrees)
 
     @property

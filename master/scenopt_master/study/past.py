@@ -138,7 +138,8 @@ class Past:
 
     def _place(self, row: dict[str, Any], ours: bool | None) -> tuple[int | bytes, Place]:
         spec, number = self._spec, row.get("scenario")
-        variables = {name: row[name] for name in self._names if row.get(name) is not None}
+        cells = ((name, row.get(f"scenario.{name}", row.get(name))) for name in self._names)
+        variables = {name: value for name, value in cells if value is not None}
         scenario = None
         # Under another seed, a drawn scenario's number stands for other conditions.
         redrawn = ours is False and can_draw(spec) and (spec.scenarios.size > 1 or self._names)

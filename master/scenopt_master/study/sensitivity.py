@@ -185,12 +185,13 @@ async def analyse(spec: ProjectSpec, given: Sensitivity, lab: Lab) -> Findings:
         )
     repeated, found = scattered.worth_repeating(), {}
     blocks = (budget - half) // (size + 3 - (not repeated))
-    if in_blocks := blocks >= _FEWEST_BLOCKS:
+    too_many_to_fit = budget > 2 * MOST_SCATTERED
+    if in_blocks := blocks >= _FEWEST_BLOCKS or too_many_to_fit:
         await scattered.grow(half, repeated)
         found = {at: scattered.shares(at) for at in scattered.varying()}
         # Where noise is the larger error, blocks would not find the misfit either.
         poor = any(s.misfit > max(_GOOD_FIT, s.noise.mean or 0) for s in found.values())
-        in_blocks = poor or budget > 2 * MOST_SCATTERED
+        in_blocks = poor or too_many_to_fit
     if in_blocks:
         found = await _with_blocks(runs, scattered, found, blocks, noisy=bool(repeated))
     else:

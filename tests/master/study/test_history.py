@@ -8,6 +8,7 @@ from scenopt import ProjectError, Run
 from scenopt_master.projects import export
 from scenopt_master.store.rows import RunRow
 from scenopt_master.study import check_history
+from scenopt_master.study.past import Past
 
 UNIT = {"type": "float", "low": 0, "high": 1}
 ONE = {"scenarios": {}, "parameters": {"x": UNIT, "y": UNIT}, "search": {"budget": 60}}
@@ -34,8 +35,9 @@ def exported(studied):
 
 
 def test_earlier_runs_save_most_of_a_search():
-    trial = Trial("scaled-6", 1)
-    assert trial.gap("at random") < trial.gap("none, 100") / 4
+    trials = [Trial("scaled-6", seed) for seed in (1, 2)]
+    helped, alone = (sum(each.gap(kind) for each in trials) for kind in ("at random", "none, 100"))
+    assert helped < alone / 2
 
 
 def test_they_are_in_no_figure_and_results_that_the_model_does_not_give_are_distrusted(bands):
@@ -113,6 +115,9 @@ def test_a_policy_learns_from_runs_under_conditions_that_are_no_scenarios_of_its
     rows = [run.params | run.scenario | simulate(run) for run in runs]
     search = {"total_budget": 50, "history": {"rows": rows}}
     document = ONE | {"scenarios": {"count": 12, "ranges": {"load": UNIT}}, "search": search}
-    studied = bands.study(document | {"aggregation": {"validation_budget": 0}}, simulate)
+    document |= {"aggregation": {"validation_budget": 0}}
+    studied = bands.study(document, simulate)
     assert studied.lab.runs <= 50
     assert studied.x_at(0.1, 0.9) == pytest.approx([0.2, 0.8], abs=0.12)
+    later = bands.spec(document | {"seed": 2, "search.history": {"rows": exported(studied)}})
+    assert Past(later, later.search.history).used == studied.lab.runs

@@ -20,7 +20,8 @@ export function experimentsTab(page) {
       summary.evaluation && evaluation(summary.evaluation),
       summary.sensitivity && sensitivity(summary.sensitivity, summary.sensitivity_report),
     );
-    forms.hidden = project.status !== "finished";
+    const added = experiment && summary.searched && project.ended_at;
+    forms.hidden = project.status !== "finished" && !added;
   }
   return { element: h("div.stack", found, forms), update };
 }
