@@ -28,6 +28,9 @@ def apply_change(spec: ProjectSpec, change: Change, submitted: ProjectSpec) -> P
         document["parameters"][name] = _with_bounds(document["parameters"][name], bounds, original)
     for name, value in change.fix.items():
         document["parameters"][name] = _fixed(_parameter(submitted, name, "fix"), name, value)
+    if spec.baseline:
+        for name in change.parameters | change.fix:
+            _note_dropped(document["parameters"][name], submitted.parameters[name])
     if change.add_constraints:
         constraints = [*spec.objective.constraints, *change.add_constraints]
         document["objective"]["constraints"] = list(dict.fromkeys(constraints))
@@ -93,6 +96,13 @@ def _with_bounds(current: dict[str, Any], bounds: Bounds, original: Parameter) -
     if original.ordered and all(value in original.choices for value in given.get("values", [None])):
         given["values"] = sorted(given["values"], key=original.choices.index)
     return current | given
+
+
+def _note_dropped(table: dict[str, Any], original: Parameter) -> None:
+    """The baseline is still compared with, whatever has been ruled out."""
+    table.pop("dropped", None)
+    if dropped := [each for each in original.choices if each not in table.get("values", [each])]:
+        table["dropped"] = dropped
 
 
 def _freed(original: Parameter, name: str, bounds: Bounds) -> dict[str, Any]:

@@ -159,6 +159,8 @@ class Policy:
         A vector parameter takes one column for each of its elements.
         """
         names = list(dict.fromkeys(name for params in self._params for name in _flattened(params)))
+        # An inactive vector is a single None, and has the columns of its elements.
+        names = [name for name in names if f"{name}[0]" not in names]
         body = [
             [
                 *conditions.values(),

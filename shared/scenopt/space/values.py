@@ -74,6 +74,8 @@ def arrangement(parameter: Parameter, value: Any) -> list[Any]:
 def scalar(axis: Axis, parameter: Parameter, value: Any, bounded: bool) -> Any:
     """One value in canonical form. Raises ValueError for one that the axis does not take."""
     if axis.values:
+        if not bounded and value in parameter.dropped:
+            return value
         return axis.values[position(axis, value)]
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
         raise ValueError(f"should be a finite number, not {value!r:.80}")

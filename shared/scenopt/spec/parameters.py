@@ -37,6 +37,8 @@ class Parameter(Section):
     """A condition on other parameters. Where it does not hold, this one is None."""
     fixed: bool = Field(False, exclude_if=lambda given: not given)
     """Whether a permutation stays in the order listed."""
+    dropped: list[Any] = Field(default_factory=list, exclude_if=lambda given: not given)
+    """Values that steering took from a choice. They are not searched, but a baseline has them."""
 
     @property
     def length(self) -> int | None:

@@ -208,3 +208,23 @@ def test_experiments_take_an_order_as_one_input():
     done = Studied(FOUR | {"idle": {"type": "bool"}}, flow, sensitivity={"budget": 150})
     totals = {name: each.total.mean for name, each in done.found.sensitivity["y"].items()}
     assert totals == pytest.approx({"order": 1, "idle": 0}, abs=0.05)
+
+
+def test_a_choice_can_be_fixed_at_another_value_than_the_baselines():
+    parameters = FOUR | {"pipe": {"type": "choice", "values": [80, 100]}, "on": {"type": "bool"}}
+    today = {"order": list("abcd"), "pipe": 80, "on": False}
+    done = Studied(parameters, flow, baseline={"params": today})
+    done.steer(fix={"pipe": 100, "on": True})
+    assert (done.best.params["pipe"], done.best.params["on"]) == (100, True)
+    assert done.found.scenarios[0].baseline.improvement.mean == 13
+
+
+def test_a_policys_table_has_only_the_elements_of_a_vector_that_may_be_inactive():
+    document = {"format": 1, "variables": [], "rule": {"type": "nearest"}}
+    document["configurations"] = [{"params": {"x": None}}, {"params": {"x": [2, 1]}}]
+    document["table"] = [{"conditions": {}, "configuration": at} for at in (0, 1)]
+    assert Policy(document).table() == [
+        ["configuration", "x[0]", "x[1]"],
+        [0, None, None],
+        [1, 2, 1],
+    ]
