@@ -22,6 +22,7 @@ from scenopt.run import Run
 
 if TYPE_CHECKING:
     from scenopt.client import Client
+    from scenopt.picking import pick
     from scenopt.policy import Controller, Policy
     from scenopt.results import Result
 
@@ -41,9 +42,11 @@ __all__ = [
     "ScenoptError",
     "ServiceError",
     "UnreachableError",
+    "pick",
 ]
 
 _LAZY = {"Client": "client", "Controller": "policy", "Policy": "policy", "Result": "results"}
+_LAZY |= {"pick": "picking"}
 
 
 def __getattr__(name: str) -> Any:

@@ -95,7 +95,8 @@ def test_every_other_command_works_with_a_master_elsewhere(python, connected, tm
         *("list", "workers", "policy out/policy.json", "policy out/policy.json --export sql"),
         *("evaluate windows --replications 5", "delete windows"),
     ]
-    named = {"ask", "tell"} | {line.split()[0] for line in [*while_it_runs, *afterwards, *INSTEAD]}
+    named = {"ask", "tell", "pick"}
+    named |= {line.split()[0] for line in [*while_it_runs, *afterwards, *INSTEAD]}
     assert named == {each.name or each.callback.__name__ for each in app.registered_commands}
     each = """
 from scenopt_cli.main import app

@@ -145,6 +145,8 @@ class Optimizer(ABC, Generic[OptionsT]):
         self.evaluated = np.empty((0, self.space.dimensions))
         self.incumbent: Floats | None = None
         """A point, or several with the best first."""
+        self.front: tuple[Floats, Floats] | None = None
+        """Points and their goals, if it has better grounds for a Pareto front than their runs."""
         self._next_fresh = max(problem.first_fresh, problem.replications)
         self._steps: Steps | None = None
         self._scores: Scores | None = None

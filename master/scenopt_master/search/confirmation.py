@@ -8,21 +8,27 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenopt.results import ScenarioResult
-from scenopt.results.search import BaselineComparison, FrontPoint, Origin, StopReason
+from scenopt.results.search import BaselineComparison, Origin, StopReason
 from scenopt.spec import Params
 from scenopt_master.bench import identity
 from scenopt_master.lab import Outcome
 from scenopt_master.optimizers import Trial
 from scenopt_master.search.context import Context
-from scenopt_master.search.leaders import Entry, front_points
+from scenopt_master.search.front import MOST_POINTS, report_front
+from scenopt_master.search.leaders import Entry
 from scenopt_master.search.progress import Progress
 from scenopt_master.seeds import Stream
 from scenopt_master.statistics.choice import CLEAR, replaces
+from scenopt_master.statistics.fronts import evenly
 from scenopt_master.statistics.intervals import Limits, runs_to_settle
 from scenopt_master.statistics.measurement import Measurement
 
 _FEWEST = 8
 """A confirmation with fewer replications spares none for checking outliers or for a start."""
+_FEWEST_POINTS = 3
+"""With runs for fewer points than this, a front is not measured again."""
+_BRIEF_FRONT = 16
+"""The runs for each goal that measure a front for which there is no budget, or no time."""
 _OUTCLASSED = 3.0
 """A start that is behind the winner by so many standard errors is not run again."""
 
@@ -47,7 +53,7 @@ class Confirmation:
     async def conclude(self, winner: Entry, reason: StopReason) -> ScenarioResult:
         """The search's result."""
         context = self._context
-        front = await self._front(winner)
+        front, front_confirmed = await self._front(winner)
         plan = await self._plan(winner, reason)
         outcomes = await self._run(plan)
         given_up = await context.finish(self._subject.runs(*_runs_of(plan)))
@@ -70,7 +76,11 @@ class Confirmation:
 
         runs = context.runner.spent - given_up
         result = self._progress.result(best, chosen.outcomes, runs)
-        result.stop_reason, result.front = reason, front
+        result.stop_reason = reason
+        if context.front:
+            if front_confirmed and context.noise.present:
+                front = self._joined(front, given, winner)
+            report_front(result, context.scorer.objective, front, confirmed=front_confirmed)
         result.baseline = self._compare(chosen, fresh)
         if result.baseline and best.origin == "baseline":
             result.baseline.objective = best.objective
@@ -97,7 +107,8 @@ class Confirmation:
         else:
             if most >= _FEWEST and not had:
                 await self._check_outliers(max(2, most // 8))
-            left = shares.budget - runner.spent + had * places
+            made = had + sum(min(self.already(each, most), had) for each in baseline)
+            left = shares.budget - runner.spent + made
             start = start if most >= _FEWEST else None
             count = min(most, (left + bool(start)) // (places + bool(start)))
         # After a change, the candidate with the most of these runs is known as the last winner.
@@ -163,31 +174,73 @@ class Confirmation:
         gain = Limits.exactly(0.0, len(best.figures))
         if baseline is not best:
             gain = best.gain_over(baseline).greatest_of(len(fresh) - 1)
+        own = baseline.best(confirmed=True)
         return BaselineComparison(
             name=context.spec.baseline.name,
             feasible=baseline.feasible and not context.space.broken_by(baseline.params),
-            objective=baseline.best(confirmed=True).objective,
+            objective=own.objective,
+            goals=own.goals,
             improvement=gain.estimate(),
             p_value=gain.p_value(),
             runs_to_settle=runs_to_settle(gain.estimate()),
             constraints=baseline.checks,
         )
 
-    async def _front(self, winner: Entry) -> list[FrontPoint]:
-        """The Pareto front. With noise it is measured again, since chance helped to choose it."""
+    async def _front(self, winner: Entry) -> tuple[list[Measurement], bool]:
+        """The candidates for a Pareto front, and whether their figures are free of the choice.
+
+        With noise they are measured again, since chance helped to choose them.
+        """
         context, shares = self._context, self._context.shares
-        if context.front is None:
-            return []
-        count = max(4, shares.fewest, shares.front // 40)
-        measured = shares.front >= 4 * count and not context.settings.stop
-        entries = context.front.entries(shares.front // count - 1 if measured else 99)
-        if winner.key[0] == 0 and all(entry.params != winner.params for entry in entries):
-            entries.append(winner)
-        candidates = [entry.params for entry in entries]
-        outcomes = [list(entry.runs.values()) for entry in entries]
-        if measured and candidates:
-            outcomes = await self._run([(params, count) for params in candidates])
-        return front_points(context.scorer, candidates, outcomes)
+        if (front := context.front) is None:
+            return [], False
+        size, count = shares.front_shape(shares.front)
+        left = shares.front + shares.selected_by - context.runner.spent
+        left = 0 if context.settings.stop else min(left, shares.front)
+        if front.earlier and context.noise.present:
+            candidates = front.earlier
+            count = min(self.already(params, shares.confirmation) for params in candidates)
+            count = max(count, min(count + left // len(candidates), shares.confirmation - 2))
+        elif size >= _FEWEST_POINTS:
+            # Only a changed project has too few left, and it may go over its budget.
+            brief = min(shares.front, _BRIEF_FRONT * len(context.scorer.goals) * shares.fewest)
+            size, count = shares.front_shape(max(left, brief))
+            candidates = self._front_candidates(winner, size)
+            count = max(count, min(size * count // len(candidates), shares.confirmation - 2))
+        else:
+            exact = not context.noise.present
+            whole = exact and context.runner.untried == {}
+            entries = front.entries(MOST_POINTS, winner.params, whole=whole)
+            return [self._progress.so_far(entry) for entry in entries], exact
+        plan = [(params, count) for params in candidates]
+        pairs = zip(plan, await self._run(plan), strict=True)
+        return [self._measure(params, runs, winner) for (params, _), runs in pairs], True
+
+    def _joined(
+        self, front: list[Measurement], given: Sequence[Measurement], winner: Entry
+    ) -> list[Measurement]:
+        """The baseline and the best start compete for the front too, on its own seeds."""
+        count, present = len(front[0].outcomes), [each.params for each in front]
+        more = (each for each in given if each.params not in present)
+        return front + [self._measure(each.params, each.outcomes[:count], winner) for each in more]
+
+    def _front_candidates(self, winner: Entry, count: int) -> list[Params]:
+        """Evenly spread, with the winner. A model knows better than the luckiest runs do."""
+        context, front = self._context, self._context.front
+        assert front
+        # A sum that nobody asked for must not take one of very few places.
+        kept = winner.params if context.scorer.objective.weighted or count >= _FEWEST else None
+        if front.believed:
+            points, goals = front.believed
+            every = context.runner.decode(points)
+            rows = [at for at, params in enumerate(every) if params == kept]
+            found = [every[at] for at in evenly(goals, count, rows[:1])]
+        else:
+            found = [entry.params for entry in front.entries(count, kept)]
+        if winner.params not in found and (context.scorer.objective.weighted or not found):
+            # It takes the place of a point in the middle, so that the ends stay.
+            found[len(found) // 2 : len(found) // 2 + (len(found) >= count)] = [winner.params]
+        return found
 
 
 def _seeds(count: int) -> list[int]:

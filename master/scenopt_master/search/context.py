@@ -13,7 +13,8 @@ from scenopt_master.bench import Runs
 from scenopt_master.optimizers import Optimizer, Problem, Trial, registry
 from scenopt_master.optimizers.base import NO_SCORES, InFlight
 from scenopt_master.search.failures import Failures
-from scenopt_master.search.leaders import Entry, Front, Leaders
+from scenopt_master.search.front import Front
+from scenopt_master.search.leaders import Entry, Leaders
 from scenopt_master.search.noise import Noise
 from scenopt_master.search.pipeline import Pipeline
 from scenopt_master.search.record import Record

@@ -83,6 +83,8 @@ async def search(
     reason: StopReason = "stopped" if spec.search.stop else "budget"
     if spec.search.stop or (history.runs and runner.spent >= context.shares.optimized_by):
         settled = bool(elites) and confirmation.already(elites[0].params, 1) > 0
+        if context.front:
+            context.front.earlier = history.standing(space)
         ranked = await wrap_up(context, elites, runner.place(own), settled=settled)
     else:
         guided = await follow(context, guidance) if guidance else []

@@ -14,6 +14,7 @@ from scenopt.space import Floats, Space
 from scenopt.spec import Params
 from scenopt_master.bench import identity
 from scenopt_master.lab import EarlierRun, Outcome
+from scenopt_master.search.front import MOST_POINTS
 from scenopt_master.search.leaders import Entry
 from scenopt_master.search.runner import Batch, Runner
 from scenopt_master.seeds import FIRST_RETRY, Stream
@@ -62,6 +63,12 @@ class History:
         # The baseline is confirmed beside every winner, so it is the winner only if alone.
         winners = sorted(confirmed, key=lambda c: (orjson.loads(c) != baseline, confirmed[c]))
         self._winner = space.admit(orjson.loads(winners[-1])) if winners else None
+        self._confirmed = [orjson.loads(name) for name, count in confirmed.items() if count > 2]
+
+    def standing(self, space: Space) -> list[Params]:
+        """The candidates that were confirmed, unless the change has ruled out most of them."""
+        inside = [params for params in self._confirmed if space.admit(params)]
+        return inside[-MOST_POINTS:] if 2 * len(inside) > max(len(self._confirmed), 4) else []
 
     def replay(self, runner: Runner) -> Iterator[Batch]:
         """Record the runs that lie in today's space, roughly in the order they were made."""

@@ -6,18 +6,14 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from scenopt.results.search import FrontPoint
 from scenopt.space import Floats
 from scenopt.spec import Params
 from scenopt_master.bench import identity
 from scenopt_master.lab import Outcome
 from scenopt_master.search.runner import Batch
-from scenopt_master.statistics import Scorer, Scores, non_dominated
+from scenopt_master.statistics import Scorer, Scores
 
 _KEPT = 32
-_FRONT = 100
 
 
 @dataclass(slots=True, eq=False)
@@ -113,60 +109,3 @@ class Leaders:
             elif len(entry.runs) > 1.1 * entry.scored:
                 entry.key, entry.scored = entry.scores(self._scorer).key(0), len(entry.runs)
                 self._bar = max(self._bar, entry.key)
-
-
-class Front:
-    """The feasible candidates that no other beats on every goal, thinned where they crowd."""
-
-    def __init__(self, goals: int) -> None:
-        self._goals = np.empty((0, goals))
-        self._entries: list[Entry] = []
-
-    def add(self, batch: Batch) -> None:
-        """Take note of new runs."""
-        feasible = np.flatnonzero(batch.scores.feasible)
-        best: list[int] = feasible[non_dominated(batch.scores.goals[feasible])].tolist()
-        present = [entry.params for entry in self._entries]
-        rows = [row for row in best if batch.candidates[row] not in present]
-        self._entries += [
-            Entry(batch.points[r].copy(), batch.candidates[r], batch.runs_of(r)) for r in rows
-        ]
-        self._goals = np.vstack([self._goals, batch.scores.goals[rows]])
-        kept = non_dominated(self._goals)
-        if len(kept) > 2 * _FRONT:
-            kept = kept[_spread(self._goals[kept], _FRONT)]
-        self._goals, self._entries = self._goals[kept], [self._entries[at] for at in kept]
-
-    def entries(self, count: int = _FRONT) -> list[Entry]:
-        """At most `count` of them, well spread, in order of the first goal."""
-        return [self._entries[at] for at in _spread(self._goals, count)]
-
-
-def front_points(
-    scorer: Scorer, candidates: Sequence[Params], outcomes: Sequence[list[Outcome]]
-) -> list[FrontPoint]:
-    """Those of the candidates that these outcomes leave undominated."""
-    signs = np.array([goal.sign for goal in scorer.goals])
-    goals = [scorer.score([c], runs).goals[0] for c, runs in zip(candidates, outcomes, strict=True)]
-    return [
-        FrontPoint(
-            params=candidates[at],
-            goals=(signs * goals[at]).tolist(),
-            replications=len(outcomes[at]),
-        )
-        for at in non_dominated(np.reshape(goals, (-1, len(signs)))).tolist()
-        if np.isfinite(goals[at]).all()
-    ]
-
-
-def _spread(goals: Floats, count: int) -> list[int]:
-    """The best row for each goal, then again and again the row farthest from those taken."""
-    if len(goals) <= count:
-        return list(range(len(goals)))
-    scaled = goals / np.maximum(np.ptp(goals, axis=0), 1e-300)
-    distance = np.full(len(goals), np.inf)
-    ends, taken = goals.argmin(axis=0).tolist(), set[int]()
-    for _ in range(count):
-        taken.add(row := ends.pop() if ends else int(distance.argmax()))
-        distance = np.minimum(distance, np.linalg.norm(scaled - scaled[row], axis=1))
-    return sorted(taken)

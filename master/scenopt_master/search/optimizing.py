@@ -108,6 +108,8 @@ def ask(context: Context, optimizer: Optimizer[Any]) -> Trial | None:
         believed = optimizer.feasible(np.atleast_2d(optimizer.incumbent)[:_BELIEVED])
         entries = list(map(Entry, believed, context.runner.decode(believed)))
         context.leaders.believe(entries, trusted=optimizer.selects)
+    if context.front and optimizer.front:
+        context.front.believed = optimizer.front
     return trial
 
 

@@ -9,7 +9,9 @@ from scenopt.results import Best, ScenarioResult
 from scenopt.results.search import TracePoint
 from scenopt_master.lab import Outcome, Scenario, observe
 from scenopt_master.search.context import Context
-from scenopt_master.search.leaders import front_points
+from scenopt_master.search.front import report_front
+from scenopt_master.search.leaders import Entry
+from scenopt_master.statistics.measurement import Measurement
 
 
 class Progress:
@@ -27,16 +29,18 @@ class Progress:
             return None
         span = max(context.shares.budget, runs)
         self._next_mark = runs + min(max(0.3 * runs, span / 100), span / 20)
-        outcomes, noisy = list(leader.runs.values()), context.noise.present
-        measured = context.record.measure(
-            leader.params, outcomes, None, noisy=noisy, thorough=False
-        )
-        result = self.result(measured.best(confirmed=False), outcomes, runs)
+        measured = self.so_far(leader)
+        result = self.result(measured.best(confirmed=False), measured.outcomes, runs)
         if context.front:
-            entries = context.front.entries(30)
-            each = [list(entry.runs.values()) for entry in entries]
-            result.front = front_points(context.scorer, [e.params for e in entries], each)
+            front = [self.so_far(entry) for entry in context.front.entries(30)]
+            report_front(result, context.scorer.objective, front, confirmed=False)
         return result
+
+    def so_far(self, entry: Entry) -> Measurement:
+        """A candidate by its search runs."""
+        record, noisy = self._context.record, self._context.noise.present
+        outcomes = list(entry.runs.values())
+        return record.measure(entry.params, outcomes, None, noisy=noisy, thorough=False)
 
     def result(self, best: Best, outcomes: Sequence[Outcome], runs: int) -> ScenarioResult:
         """A result that recommends this candidate. It becomes the latest point of the trace."""

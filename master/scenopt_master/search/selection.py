@@ -58,11 +58,12 @@ async def wrap_up(
         return context.leaders.ranked()
     entries = elites[: 1 if settled else 3]
     entries += filter(None, map(context.leaders.get, context.runner.keys(points)))
-    if elites and not settled and context.method.selects and context.space.dimensions:
+    unknown = not settled or (context.front and not context.front.earlier)
+    if elites and unknown and context.method.selects and context.space.dimensions:
         # An optimizer that judges by a model knows better than the luckiest runs do.
         problem = context.problem(elites[0].point[None], 0)
         ask(context, context.method(problem, context.rng, context.settings.options))
-        entries = list(dict.fromkeys(context.leaders.believed[:1] + entries))
+        entries = list(dict.fromkeys(context.leaders.believed[: not settled] + entries))
     if len(entries) > 1:
         runs = (8 if settled else 4) * context.shares.fewest * len(entries)
         entries = await _race(context, entries, context.runner.spent + runs)

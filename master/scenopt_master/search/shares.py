@@ -71,7 +71,15 @@ class Shares:
     def front(self) -> int:
         """The runs set aside to measure a Pareto front again."""
         wanted = self.confirmed and self.noisy and self.objective.combine == "pareto"
-        return self.budget // 8 if wanted else 0
+        return self.budget // 4 if wanted else 0
+
+    def front_shape(self, runs: int) -> tuple[int, int]:
+        """The points of a front, and the replications of each. More goals take more points."""
+        wanted = min(round(math.sqrt(runs) * (0.6 + 0.35 * len(self.objective.goals))), 99)
+        # Fewer than the winner's, who is known by that after a change.
+        count = min(runs // max(wanted, 1), self.confirmation - 2)
+        count = max(count, 4, 2 * self.fewest)
+        return min(runs // count, 99), count
 
     @property
     def selected_by(self) -> int:

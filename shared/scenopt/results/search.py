@@ -113,6 +113,14 @@ class TracePoint(Model):
     feasible: bool
 
 
+class FrontGoal(Model):
+    """One of the goals of a front."""
+
+    name: str
+    unit: str = ""
+    better: Literal["lower", "higher"]
+
+
 class FrontPoint(Model):
     """A candidate that no other beat on every goal."""
 
@@ -144,6 +152,7 @@ class ScenarioResult(Model):
     trace: list[TracePoint] = Field(default_factory=list)
     front: list[FrontPoint] = Field(default_factory=list)
     """Only with `objective.combine = "pareto"`. From the best to the worst in the first goal."""
+    front_goals: list[FrontGoal] = Field(default_factory=list)
     front_weighted: bool | None = None
     """Whether the project gives weights or curves. If not, nobody asked for the sum in `best`."""
     front_balanced: int | None = None

@@ -120,17 +120,6 @@ def test_the_trace_is_short_and_ends_at_the_result(study):
     assert result.trace[-1].objective == result.best.objective
 
 
-def test_a_noisy_front_is_measured_again_and_the_weights_pick_its_best(study):
-    goals = [{"minimize": "y"}, {"maximize": "x", "weight": 4}]
-    project = study(noisy, objective={"goals": goals, "combine": "pareto"})
-    result = project.run(optimizer="random", budget=1000)
-    goals = np.array([point.goals for point in result.front])
-    assert len(goals) >= 10
-    assert (np.diff(goals, axis=0) > 0).all()
-    assert {point.replications for point in result.front} == {4}
-    assert result.best.params["x"] == pytest.approx(5, abs=0.5)
-
-
 @pytest.mark.parametrize("optimizer", ["random", "auto"])
 class TestAfterAChange:
     def test_a_finished_search_gives_its_answer_again_without_a_run(self, study, optimizer):

@@ -26,7 +26,10 @@ _AMPLE = 1800
 """From this many points on, a second method gains more than the first loses by sharing."""
 _FIRST_MODEL, _EVOLUTION = 0.3, 0.3
 """Their shares of such a budget. The rest refines the better basin."""
-_FRONT_SHARE = 0.6
+_WEIGHTED_SHARE = 0.3
+"""Of the runs for a Pareto front, those that look for the best weighted sum."""
+_EXACT_FRONT = 500
+"""Without noise, a model of a front chooses at most so many points. NSGA-II refines them."""
 
 
 class AutoOptions(Options):
@@ -43,22 +46,48 @@ class Auto(Optimizer[AutoOptions]):
 
     def steps(self) -> Steps:
         problem = self.problem
-        if (everything := self._everything()) is not None:
-            if problem.noisy and problem.objective.combine != "pareto":
+        pareto = problem.objective.combine == "pareto"
+        if not (pareto and problem.noisy) and (everything := self._everything()) is not None:
+            if problem.noisy:
                 self.incumbent = yield from race(self, everything, problem.budget)
                 return
             for first in range(0, len(everything), 4096):
                 yield everything[first : first + 4096]
-        runs = problem.budget - self.spent
-        pareto = problem.objective.combine == "pareto"
-        yield from self._optimize(
-            replace(problem, budget=round((1 - _FRONT_SHARE * pareto) * runs))
-        )
+        problem = replace(problem, budget=problem.budget - self.spent)
         if pareto:
-            yield from self._hand_over("nsga2", None)
-        elif not problem.noisy and not self.space.orders:
+            yield from self._front(problem)
+            return
+        yield from self._optimize(problem)
+        if not problem.noisy and not self.space.orders:
             # Without noise there is always more to gain: precision, and then other basins.
-            yield from self._hand_over("cmaes", 0.02)
+            yield from self._hand_over("cmaes", 0.02, self._best())
+
+    def _front(self, problem: Problem) -> Steps:
+        """A model of each goal finds the front. Only a sum that was asked for gets runs too."""
+        runs, end = problem.budget, self.spent + problem.budget
+        weighted = round(_WEIGHTED_SHARE * runs) * problem.objective.weighted
+        light = self.options.effort == "light" and runs > 0
+        if light or self.space.widths.sum() > _MODELLED_COLUMNS:
+            if weighted:
+                yield from self._optimize(replace(problem, budget=weighted))
+            starts = self._best() if weighted or not len(problem.starts) else problem.starts
+            yield from self._hand_over("nsga2", None, starts)
+            return
+        from scenopt_master.optimizers.auto.fronts import FrontSearch
+
+        most = runs if problem.noisy else _EXACT_FRONT * problem.replications
+        search = FrontSearch(self, replace(problem, budget=min(runs - weighted, most)))
+        yield from search.steps()
+        if problem.objective.weighted:
+            left, history = end - self.spent, tuple(search.history)
+            left = left if problem.noisy else min(left, weighted)
+            rest = replace(problem, budget=max(left, 0), starts=self._best(), history=history)
+            yield from self._optimize(rest)
+            search.include(self._best())
+        if not problem.noisy:
+            known = self.rng.permutation(self.front[0]) if self.front else problem.starts[:0]
+            starts = np.vstack([self._best(), *known[:99]])
+            yield from self._hand_over("nsga2", None, starts)
 
     def _everything(self) -> Floats | None:
         """All the candidates, if the budget lets each have enough runs to speak for itself."""
@@ -151,9 +180,9 @@ class Auto(Optimizer[AutoOptions]):
             return self.initial(1)
         return self.feasible(np.atleast_2d(self.incumbent)[:1])
 
-    def _hand_over(self, name: str, radius: float | None) -> Steps:
-        """Let a named optimizer spend the rest, from the best so far."""
-        yield from Sender(self).send(starts := self._best())
+    def _hand_over(self, name: str, radius: float | None, starts: Floats) -> Steps:
+        """Let a named optimizer spend the rest, from these starts."""
+        yield from Sender(self).send(starts)
         flight = self.problem.flight
         rest = replace(
             self.problem,

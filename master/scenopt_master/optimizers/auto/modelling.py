@@ -58,7 +58,7 @@ def model_search(
         first = (
             max(first - seen.usable, min(first, 2 * flight.lag // least)) if flight.lag else first
         )
-        yield from run(blocked(_first_points(problem, optimizer.rng, first), least))
+        yield from run(blocked(first_points(problem, optimizer.rng, first), least))
     while seen.usable < 3:
         spent = optimizer.spent
         if spent + least <= end:
@@ -70,6 +70,8 @@ def model_search(
                 return models
     exploring = tuning.EXPLORING * min(tuning.SURVEYABLE / space.dimensions, 1) ** 2
     exploring *= problem.radius is None and not resumed
+    if elsewhere := seen.from_elsewhere:
+        exploring = max(exploring - (1 - exploring) * elsewhere / max(runs, 1), 0.0)
     checks = tuning.CHECKING * runs * problem.noisy
     challenging = problem.noisy and problem.radius is None and runs >= 200 and least == 1
     while True:
@@ -166,7 +168,7 @@ def _shape(problem: Problem, runs: int, constrained: bool) -> tuple[int, int]:
     return size, count
 
 
-def _first_points(problem: Problem, rng: np.random.Generator, count: int) -> Floats:
+def first_points(problem: Problem, rng: np.random.Generator, count: int) -> Floats:
     """A Latin hypercube with the centre, or a scatter round the starts if they are trusted."""
     space = problem.space
     slices = rng.permuted(np.tile(np.arange(count), (space.dimensions, 1)), axis=1).T

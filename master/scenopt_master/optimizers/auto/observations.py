@@ -68,7 +68,8 @@ class Column:
 class Observations:
     """Each is a point's runs on one block of seeds. With too many, the oldest go."""
 
-    def __init__(self, dimensions: int) -> None:
+    def __init__(self, dimensions: int, *, with_goals: bool = False) -> None:
+        self._with_goals = with_goals
         self.points = np.empty((0, dimensions))
         self.runs = self.parts = 0
         """How many runs the project made, and how many parts the constraints on results have."""
@@ -91,6 +92,9 @@ class Observations:
         failures = np.isnan(scores.samples)[..., None]
         runs = np.concatenate([scores.responses, failures, scores.margin_samples], axis=2)
         values = np.column_stack([scores.loss, mean_of(runs[..., 1:])])
+        if self._with_goals:
+            runs = np.concatenate([runs, scores.goal_samples], axis=2)
+            values = np.hstack([values, scores.goals])
         kept = np.full((len(runs), _SINGLE_RUNS, runs.shape[2]), np.nan)
         kept[:, :width] = runs[:, :_SINGLE_RUNS]
         self.runs += width * sum(not is_elsewhere(firsts[row]) for row in new)
@@ -108,12 +112,17 @@ class Observations:
         """How many did not fail."""
         return sum(bool(np.isfinite(values[0])) for values in self._values)
 
+    @property
+    def from_elsewhere(self) -> int:
+        """How many runs came from `search.history`. They have done some of the exploring."""
+        return sum(count for first, count in self._seeds if is_elsewhere(first))
+
     def is_new(self, points: Floats) -> NDArray[np.bool_]:
         """Which points have not been run on the first seed."""
         return np.array([(point.tobytes(), 0) not in self._known for point in points], dtype=bool)
 
     def columns(self) -> list[Column]:
-        """The loss, each constraint's part, the failures, and the margin if there is one."""
+        """The loss, each constraint's part, the failures, and any margin or goals."""
         values, runs = np.array(self._values), np.array(self._runs)
         firsts, counts = np.array(self._seeds).T
         return [

@@ -73,6 +73,10 @@ class Response:
         """See `GaussianProcess.paths`."""
         return Draws(lambda points: np.full((len(points), len(boldness)), self._value))
 
+    def level(self, values: Floats) -> Floats:
+        """Values on this model's scale, in the unit of the response."""
+        return values
+
     def _box(self, region: Region | None) -> tuple[Floats, Floats]:
         size = self.space.dimensions
         return region.box if region else (np.zeros(size), np.ones(size))
@@ -143,6 +147,9 @@ class Smooth(Response):
             return usual.values(points) + added
 
         return Draws(values, usual)
+
+    def level(self, values: Floats) -> Floats:
+        return self._undamped(values)
 
     def _sample(self, column: Column, expected: Floats | None, remoteness: Floats) -> Sample:
         """Set the floor and the span of the scale, and put the values on it."""
@@ -254,7 +261,7 @@ class Rate(Response):
         events = min(totals.sum() / unit, counts.sum() - totals.sum() / unit if chance else np.inf)
         self.resolution = tuning.RATE_RESOLUTION * min(events / 12, 1)
         self.hope = tuning.CHANCE_HOPE * chance
-        self._zero = 0.0
+        self._zero, self._end, self._stride = 0.0, float(end), float(unit) if chance else 1.0
         if self.limit:
             # Runs cannot show that a rate is 0, so a limit of none is as few as they can show.
             allowed = -self._sign * end / unit
@@ -277,6 +284,9 @@ class Rate(Response):
             )
         margin = self.margin.draws(boldness)
         return replace(margin, values=lambda at: own.values(at) + self._guess(margin.values(at)))
+
+    def level(self, values: Floats) -> Floats:
+        return self._end + self._sign * self._stride * self._model.link(self._sign * values)
 
     def _guess(self, margins: Floats) -> Floats:
         """The logit under normal noise, compressed where a run could not tell it from certainty."""

@@ -70,15 +70,7 @@ class Surrogates:
         loss, *others = self.seen.columns()
         self._walled = loss[walled := walls(loss)]
         worked = np.isfinite(loss.values) & ~walled
-        if self.seen.has_margins:
-            self.loss = margin = self._fitted(-1, others[-1][worked], Smooth)
-            if self.problem.noisy and isinstance(margin, Smooth):
-                self._model(0, Rate).margin = margin  # type: ignore[attr-defined]
-                self.loss = self._fitted(0, loss[worked], Rate)
-        elif self.problem.known_loss:
-            self.loss = self._fitted(0, loss[worked], Smooth)
-        else:
-            self.loss = self._fitted(0, loss[worked])
+        self._fit_aims(loss, others, worked)
         excess = [column[worked] for column in others[:parts]]
         nearest = sorted(range(parts), key=lambda at: -_nearness(excess[at].values))
         self.limits = [
@@ -90,6 +82,17 @@ class Surrogates:
             self._failing = self._fitted(1 + parts, replace(loss, values=2 * failures - 1), Smooth)
             self.limits.append(self._failing)
         self._rank(loss.points[worked])
+
+    def _fit_aims(self, loss: Column, others: list[Column], worked: NDArray[np.bool_]) -> None:
+        if self.seen.has_margins:
+            self.loss = margin = self._fitted(-1, others[-1][worked], Smooth)
+            if self.problem.noisy and isinstance(margin, Smooth):
+                self._model(0, Rate).margin = margin  # type: ignore[attr-defined]
+                self.loss = self._fitted(0, loss[worked], Rate)
+        elif self.problem.known_loss:
+            self.loss = self._fitted(0, loss[worked], Smooth)
+        else:
+            self.loss = self._fitted(0, loss[worked])
 
     def _model(self, key: int, kind: type[Response]) -> Response:
         if (key, kind) not in self._models:

@@ -58,3 +58,16 @@ CHECKING = 0.06
 """The share of the runs that may go to telling rare events from bad places."""
 MODELLED_CONSTRAINTS = 8
 """Only the parts of constraints that come nearest to breaking get a model."""
+
+FRONT_DESIGN = 0.2
+"""For a Pareto front, the share of the runs that fill the space."""
+FRONT_BATCH, FRONT_POINTS = 0.08, 40
+"""The share of them in each later batch, and its most points under noise. Each takes a fit."""
+FRONT_FOLLOWED, FRONT_PREDICTED, FRONT_DELIVERED = 40, 150, 100
+"""The points of the models' front: between batches, at the end, and that are run without noise."""
+FRONT_CAUTION = 0.7
+"""As `CAUTION`. More keeps the front from places that were not run, and so shortens it."""
+TRADE_OFF = 0.02
+"""The least gain in one goal that is worth a whole range in another. Less keeps longer tails."""
+LEAST_RANGE = 0.05
+"""A goal that hardly varies on the front is measured by this share of its interquartile range."""
