@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 import sys
 from collections.abc import Sequence
+from textwrap import TextWrapper
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+_WIDEST = 100
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -22,6 +24,18 @@ def plain(text: str) -> str:
 def say(text: str, *, style: str = "", err: bool = False) -> None:
     """Print lines as they are, unwrapped, so that paths and links can be copied."""
     Console(stderr=err).print(Text(plain(text), style=style), soft_wrap=True)
+
+
+def say_under(label: str, text: str, indent: int, *, style: str = "", text_style: str = "") -> None:
+    """Print a paragraph beside its label. For a program it stays one line."""
+    console, lines = Console(), plain(text).split("\n")
+    if console.is_terminal:
+        width = max(min(console.width, _WIDEST) - indent, 20)
+        wrapper = TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+        lines = [part for line in lines for part in wrapper.wrap(line)]
+    beside = label.ljust(indent if console.is_terminal else len(label) + bool(label))
+    paragraph = ("\n" + " " * indent).join(lines)
+    console.print(Text.assemble((beside, style), (paragraph, text_style)), soft_wrap=True)
 
 
 def emit(text: str) -> None:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 from benchmarks.direct import DirectLab
 from scenopt import Policy
-from scenopt.results import Findings
+from scenopt.results import Findings, Result
 from scenopt.spec import ProjectSpec
 from scenopt.spec.overrides import with_overrides
 from scenopt_master.study import check, study
+from scenopt_master.study.brief import result_of
 
 DOCUMENT = {
     "simulation": {"python": "bands:simulate"},
@@ -25,6 +26,7 @@ DOCUMENT = {
 class Studied:
     findings: Findings
     lab: DirectLab
+    result: Result
 
     @property
     def policy(self):
@@ -67,4 +69,5 @@ class Bands:
             lab.change(spec)
         else:
             lab = DirectLab(spec, simulate or self.simulate, shuffle=shuffle)
-        return Studied(asyncio.run(study(spec, lab)), lab)
+        findings = asyncio.run(study(spec, lab))
+        return Studied(findings, lab, result_of(spec, findings, "id", "finished", lab.runs))

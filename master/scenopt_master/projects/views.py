@@ -4,7 +4,16 @@ from __future__ import annotations
 
 from datetime import UTC, datetime
 
-from scenopt.results import ENDED, ClusterStatus, Notice, Progress, ProjectStatus, Result, Status
+from scenopt.results import (
+    ENDED,
+    ClusterStatus,
+    Findings,
+    Notice,
+    Progress,
+    ProjectStatus,
+    Result,
+    Status,
+)
 from scenopt_master.evaluator.dispatcher import Dispatcher
 from scenopt_master.evaluator.evaluator import Evaluator
 from scenopt_master.evaluator.ledger import Ledger
@@ -14,6 +23,7 @@ from scenopt_master.projects.driver import Driver
 from scenopt_master.settings import MasterSettings
 from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.store.store import Store
+from scenopt_master.study.brief import result_of
 
 _TIMED_SECONDS = 0.1
 """Of quicker runs the durations say little: most of their time goes to the master and the queue."""
@@ -65,21 +75,12 @@ class Views:
             ended_at=moment(project.ended_at) if project.ended_at else None,
         )
 
-    def result(self, project: ProjectRecord) -> Result:
-        """A project's answer, or its best so far."""
+    def result(self, project: ProjectRecord, findings: Findings | None = None) -> Result:
+        """A project's answer, or its best so far. `findings` saves reading them again."""
         status, driver = self._standing(project)
-        findings = driver.so_far() if driver else self._catalog.findings(project)
-        spec = self._catalog.spec(project)
-        return Result(
-            **dict(findings),
-            id=project.id,
-            name=project.name,
-            status=status,
-            runs=project.runs,
-            error=project.error,
-            objective=spec.objective.label,
-            unit=spec.objective.reported_unit,
-            labels=spec.scenarios.labels,
+        findings = findings or (driver.so_far() if driver else self._catalog.findings(project))
+        return result_of(
+            self._catalog.spec(project), findings, project.id, status, project.runs, project.error
         )
 
     def cluster(self) -> ClusterStatus:

@@ -15,7 +15,7 @@ from scenopt.results.search import ConstraintCheck, FailedRuns
 from scenopt.space import Floats, Space
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.bench import identity
-from scenopt_master.lab import Outcome, observe
+from scenopt_master.lab import observe
 from scenopt_master.search.failures import Tally
 from scenopt_master.search.record import Record
 from scenopt_master.search.runner import Batch
@@ -26,9 +26,12 @@ from scenopt_master.statistics.reach import Reach
 from scenopt_master.statistics.subset import may_be_best
 from scenopt_master.statistics.summing import Summing
 from scenopt_master.study.alternatives import Alternatives, name_of
+from scenopt_master.study.breakdown import Entrant, breakdown_of_contest
 from scenopt_master.study.contest import CaseRuns
+from scenopt_master.study.outcomes import numbers_of, numeric_results
 from scenopt_master.study.standings import Standings
 from scenopt_master.study.validation import baseline_of
+from scenopt_master.study.warnings.experiments import RECOMMENDED
 
 MOST_RESULTS = 50
 
@@ -155,8 +158,16 @@ def compare(
                 failures=_failures(scorer, measured, name, usable[name]),
             )
         )
+    breakdown = None
+    if isinstance(figures, Standings) and len(measured) > 1:
+        entrants = {each.name: Entrant(each.name, each.name, each.objective) for each in entries}
+        shown = RECOMMENDED if RECOMMENDED in entrants else best or entries[0].name
+        given, rival = alternatives[shown], entrants.get(reference or "best static")
+        choices = [given] if isinstance(given, dict) else given.configurations
+        breakdown = breakdown_of_contest(spec, measured, figures, entrants[shown], rival, choices)
     return Comparison(
-        measure=Summing.of(spec).label(spec.objective.label) or spec.objective.label,
+        measure=Summing.of(spec).label(spec.objective.called.removeprefix("the "))
+        or spec.objective.label,
         scenarios=len(measured),
         unseen=not strata.complete,
         replications=count,
@@ -165,21 +176,8 @@ def compare(
         best_set=tied,
         reference=reference,
         half_width=_widest(entries),
+        breakdown=breakdown,
     )
-
-
-def numbers_of(outcomes: Sequence[Outcome], name: str) -> Floats:
-    """One result of each run; NaN where the run gave no number for it."""
-    values = (each.get(name) if isinstance(each, dict) else None for each in outcomes)
-    numbers = np.array([v if isinstance(v, int | float) else np.nan for v in values], dtype=float)
-    return np.where(np.abs(numbers) < 1e150, numbers, np.nan)
-
-
-def numeric_results(outcomes: Sequence[Outcome]) -> list[str]:
-    """The results that some run gave as a number, in the order first seen."""
-    tables = (each for each in outcomes if isinstance(each, dict))
-    names = (name for table in tables for name, v in table.items() if isinstance(v, int | float))
-    return [name for name in dict.fromkeys(names) if name != "infeasible"]
 
 
 def _usable(scorer: Scorer, measured: Sequence[CaseRuns], name: str) -> Floats:

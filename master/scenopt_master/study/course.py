@@ -90,9 +90,11 @@ async def study(spec: ProjectSpec, lab: Lab, kept: Findings | None = None) -> Fi
     lab.enter("search")
     shares = Budget.of(spec)
     guide = await Guide.of(spec, lab, min(shares.searches, default=shares.aggregation))
-    results = await search_all(spec, lab, shares, guide) if shares.searches else []
+    results, breakdown = (
+        await search_all(spec, lab, shares, guide) if shares.searches else ([], None)
+    )
     if len(results) == 1:
-        findings = Findings(scenarios=results)
+        findings = Findings(scenarios=results, breakdown=breakdown)
         findings.warnings = warnings_of(spec, findings)
     else:
         findings = await conclude(spec, lab, results, None if results else guide)
@@ -141,7 +143,7 @@ async def conclude(
         for optimum in held_out
     ]
     runs, size = shares.validation - shares.held_out, shares.replications
-    validation = await validate(spec, watch, rivals, runs, size, results)
+    validation, breakdown = await validate(spec, watch, rivals, runs, size, results)
     policy, said = rivals.policy, list(notes.aggregation_notes(spec, report))
     if validation:
         validation.cross_validation = await cross_validate(
@@ -156,11 +158,12 @@ async def conclude(
         policy=policy.to_dict(),
         aggregation=report,
         validation=validation,
+        breakdown=breakdown,
         notes=[
             *said,
-            *notes.validation_notes(validation),
+            *notes.validation_notes(validation, breakdown),
             *notes.tail_notes(spec, learnt.report if learnt else report, validation),
-            *notes.scenario_notes(results, undescribed),
+            *notes.scenario_notes(spec, results, undescribed),
         ],
     )
     findings.warnings = warnings_of(spec, findings, watch.failures, watch.noisy)

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from statistics import median
 
-from scenopt.results import Estimate, ScenarioResult
+from scenopt.results import Breakdown, Estimate, ScenarioResult
 from scenopt.results.aggregation import AggregationReport, LossPoint, Structure, Validation
 from scenopt.spec import ProjectSpec
 from scenopt_master.lab import scenarios_of
@@ -39,21 +40,24 @@ def structure_of(curve: Sequence[LossPoint], configurations: int) -> Structure:
     return "continuum"
 
 
-def scenario_notes(results: Sequence[ScenarioResult], undescribed: Sequence[int]) -> Iterator[str]:
+def scenario_notes(
+    spec: ProjectSpec, results: Sequence[ScenarioResult], undescribed: Sequence[int]
+) -> Iterator[str]:
     """About the scenarios that did not go well."""
+    named = partial(scenarios, labels=spec.scenarios.labels)
     if failed := [result for result in results if result.best is None]:
         reason = (failed[0].error or "").strip().splitlines()[-1:]
         ids = [result.id for result in failed]
-        yield f"{scenarios(ids)} gave no result and took no part in the policy: {''.join(reason)}"
+        yield f"{named(ids)} gave no result and took no part in the policy: {''.join(reason)}"
     if undescribed:
-        yield f"{scenarios(undescribed)} lacked a variable's value and took no part in the policy."
+        yield f"{named(undescribed)} lacked a variable's value and took no part in the policy."
     if missed := [result.id for result in results if result.best and not result.best.feasible]:
-        yield f"{scenarios(missed)} had no candidate that met the constraints."
+        yield f"{named(missed)} had no candidate that met the constraints."
 
 
 def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[str]:
     """About the number of configurations."""
-    count, label = len(report.classes), report.measure or spec.objective.label
+    count, label = len(report.classes), report.measure or spec.objective.called
     loss = next((p.loss for p in reversed(report.curve) if p.configurations <= count), None)
     amount = figure(max(loss.mean or 0.0, 0.0)) if loss else "0"
     price = f"{label} is {amount} worse than with a configuration for each scenario"
@@ -98,7 +102,7 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
         yield "The search was stopped early, so the policy rests on few runs."
 
 
-def validation_notes(validation: Validation | None) -> Iterator[str]:
+def validation_notes(validation: Validation | None, breakdown: Breakdown | None) -> Iterator[str]:
     """The verdicts that the validation's figures support."""
     if validation is None:
         yield "The policy was not validated."
@@ -127,7 +131,10 @@ def validation_notes(validation: Validation | None) -> Iterator[str]:
         if other.name == "tree" and other.improvement and not validation.replaced_by:
             yield f"The formulas gain {with_interval(other.improvement)} over {_TREE}."
     if policy.feasible < 1:
-        yield f"It failed or broke a constraint in {1 - policy.feasible:.1%} of the scenarios."
+        part = f"{1 - policy.feasible:.1%} of the scenarios"
+        missed = "; ".join(_missed(breakdown)) if breakdown else ""
+        missed = f", by their means: {missed}" * bool(missed)
+        yield f"It failed or broke a constraint in {part}{missed}."
     if crossed := validation.cross_validation:
         made = crossed.contenders[0]
         feasible = f", and were feasible in {made.feasible:.0%}" if made.feasible < 1 else ""
@@ -136,6 +143,12 @@ def validation_notes(validation: Validation | None) -> Iterator[str]:
             f"{with_interval(made.objective)}{feasible}. That is a guide to other conditions, and "
             "not the delivered policy's figure."
         )
+
+
+def _missed(breakdown: Breakdown) -> Iterator[str]:
+    for at, constraint in enumerate(breakdown.constraints):
+        if labels := [row.label for row in breakdown.rows if row.policy.broken[at]]:
+            yield f"{constraint} in {joined(labels, 4)}"
 
 
 def tail_notes(

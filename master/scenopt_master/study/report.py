@@ -39,5 +39,5 @@ def report_of(
         tolerance=spec.aggregation.allowed_loss(best_objective),
         static=static,
         rules=policy.rules(),
-        measure=Summing.of(spec).label(spec.objective.label),
+        measure=Summing.of(spec).label(spec.objective.called.removeprefix("the ")),
     )

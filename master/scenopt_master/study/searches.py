@@ -12,7 +12,7 @@ import orjson
 from pydantic import BaseModel
 
 from scenopt.errors import ProjectFailedError
-from scenopt.results import ScenarioResult
+from scenopt.results import Breakdown, ScenarioResult
 from scenopt.space import Space
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.aggregator.conditions import Description, complete
@@ -21,6 +21,7 @@ from scenopt_master.lab import Lab, Outcome, Scenario, can_draw, observe, scenar
 from scenopt_master.search import search
 from scenopt_master.search.shares import runs_to_explore
 from scenopt_master.seeds import Stream, generator
+from scenopt_master.study.breakdown import Confirmations
 from scenopt_master.study.budget import FOLDS, WAVES, Budget
 from scenopt_master.study.guide import Guide
 
@@ -54,6 +55,7 @@ class _Searched(BaseModel):
     result: ScenarioResult
     donor: _Donor | None = None
     """Absent where the search had no winner, or was stored before there was this field."""
+    breakdown: Breakdown | None = None
 
 
 class _NotFinishedError(Exception):
@@ -68,8 +70,11 @@ def fold_of(spec: ProjectSpec, scenario: int) -> int:
 
 async def search_all(
     spec: ProjectSpec, lab: Lab, shares: Budget, guide: Guide | None = None
-) -> list[ScenarioResult]:
-    """Every scenario's result, by id. Raises ProjectFailedError if the first wave all fails."""
+) -> tuple[list[ScenarioResult], Breakdown | None]:
+    """Every scenario's result by id, and the breakdown of an only one.
+
+    Raises ProjectFailedError if the first wave all fails.
+    """
     scenarios = scenarios_of(spec)
     if not can_draw(spec):
         # A table may be sorted, and the first wave has to be a fair sample of it.
@@ -90,7 +95,9 @@ async def search_all(
         first = await asyncio.gather(*tasks[: WAVES[0]])
         if all(result.best is None for result in first):
             raise ProjectFailedError(first[0].error or _NO_RESULT)
-        return sorted(await asyncio.gather(*tasks), key=lambda result: result.id)
+        return sorted(
+            await asyncio.gather(*tasks), key=lambda result: result.id
+        ), searches.breakdown
     finally:
         for task in tasks:
             task.cancel()
@@ -101,6 +108,7 @@ class _Searches:
     def __init__(self, spec: ProjectSpec, lab: Lab, guide: Guide | None) -> None:
         self._spec, self._lab, self._guide = spec, lab, guide
         self._space = Space.of(spec)
+        self.breakdown: Breakdown | None = None
         self._slots = asyncio.Semaphore(_IN_FLIGHT)
         self._folds = (
             [] if can_draw(spec) else [fold_of(spec, n) for n in range(spec.scenarios.size)]
@@ -154,12 +162,13 @@ class _Searches:
             earlier = await asyncio.shield(before) if before else []
             if earlier and all(donor.params is None for donor in earlier):
                 raise ProjectFailedError(earlier[0].error or _NO_RESULT)
+            only = Confirmations(spec, self._lab) if spec.scenarios.size == 1 else None
             async with self._slots:
                 starts = await self._starts(scenario, earlier, budget)
                 beside = min(spec.scenarios.size, WAVES[0] if spec.search.transfer else _IN_FLIGHT)
                 found = await search(
                     spec,
-                    self._lab,
+                    only or self._lab,
                     scenario,
                     budget=budget,
                     starts=starts,
@@ -167,7 +176,11 @@ class _Searches:
                     guidance=self._guide.for_search(scenario) if self._guide else None,
                     on_choice=on_choice,
                 )
-            return _Searched(result=found.result, donor=chosen.result() if chosen.done() else None)
+            return _Searched(
+                result=found.result,
+                donor=chosen.result() if chosen.done() else None,
+                breakdown=only and only.breakdown(found.result),
+            )
 
         async def give_up() -> _Searched:
             raise _NotFinishedError
@@ -183,6 +196,7 @@ class _Searches:
         if not chosen.done():
             chosen.set_result(searched.donor or _Donor.of(searched.result))
         self._lab.report(searched.result, done=True)
+        self.breakdown = searched.breakdown
         return searched.result
 
     async def _starts(

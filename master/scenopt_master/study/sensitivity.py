@@ -16,8 +16,8 @@ from scenopt_master.models import chaos
 from scenopt_master.statistics import Scorer
 from scenopt_master.statistics.sobol import Shares, shares_of
 from scenopt_master.study.apportioning import from_blocks, from_scattered
-from scenopt_master.study.comparing import numbers_of, numeric_results
 from scenopt_master.study.factors import Inputs
+from scenopt_master.study.outcomes import numbers_of, numeric_results
 from scenopt_master.study.sampling import MOST_SCATTERED, Numbers, Sampling
 from scenopt_master.study.warnings.experiments import about_sensitivity
 from scenopt_master.study.watch import Watch

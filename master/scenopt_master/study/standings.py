@@ -13,7 +13,7 @@ import numpy as np
 
 from scenopt.results import Estimate
 from scenopt.results.aggregation import Contender, PolicyCheck
-from scenopt.results.search import RareEvent
+from scenopt.results.search import RareEvent, Verdict
 from scenopt.space import Floats
 from scenopt.spec import Params
 from scenopt_master.bench import identity
@@ -98,7 +98,7 @@ class Standings:
         self.replications = next(iter(tables)).figures.shape[1]
         unknown = noisy is None and self.replications == 1 and not declared_exact
         noisy = bool(noisy) or unknown or any(table.varied for table in tables)
-        self._strata = Strata(
+        self.strata = Strata(
             np.array([each.weight for each in measured]), complete, noisy, declared_exact
         )
         self._results = {
@@ -124,7 +124,7 @@ class Standings:
     def allow_for(self, name: str, configurations: Sequence[Params]) -> None:
         """Let a policy's cost of parameters alone be that of any of its configurations."""
         losses = self._tables[name].losses
-        if not (self._strata.complete or np.ptp(losses)):
+        if not (self.strata.complete or np.ptp(losses)):
             costs = np.append(self._scorer.known_losses(configurations), losses.flat[0])
             self._reaches[name] = Reach(costs.min(), costs.max(), closed=bool(np.ptp(costs)))
 
@@ -143,7 +143,7 @@ class Standings:
                 "objective": scaled(self._estimate(limits), sign),
                 "feasible": self.feasible(name),
                 "results": {
-                    each: self._estimate(self._strata.mean(table.result(each), self._results[each]))
+                    each: self._estimate(self.strata.mean(table.result(each), self._results[each]))
                     for each in constrained
                     if each in self._results
                 },
@@ -164,7 +164,7 @@ class Standings:
         if name in self.known:
             return Limits.exactly(self.known[name], len(self._measured))
         terms = terms_of(self._scorer.statistic, self._tables[name].losses)
-        return reduce(or_, (self._strata.mean(each, self._reaches[name]) for each in terms))
+        return reduce(or_, (self.strata.mean(each, self._reaches[name]) for each in terms))
 
     def gain(self, name: str, over: str) -> Limits:
         """By how much one contender's loss is below another's, on the runs that both completed."""
@@ -178,7 +178,7 @@ class Standings:
             pairs.append(at_worst(other.losses, own.losses))
         statistic, reach = self._scorer.statistic, self._reaches[over] - self._reaches[name]
         gains = (
-            self._strata.mean(first - second, reach)
+            self.strata.mean(first - second, reach)
             for pair in pairs
             for first, second in zip(*(terms_of(statistic, each) for each in pair), strict=True)
         )
@@ -196,25 +196,25 @@ class Standings:
         if np.isnan(losses).all():
             return False
         first, second = (terms_of(self._scorer.statistic, each)[0] for each in at_worst(*losses))
-        return self._strata.is_positive(first - second, confidence)
+        return self.strata.is_positive(first - second, confidence)
 
     def feasible(self, name: str) -> float:
         """The share of scenarios in which a contender ran, and its means met the constraints."""
         table = self._tables[name]
         excess = mean_of(table.figures[..., 1 + len(self._scorer.goals) :])
         met = ~table.failed & (excess <= 0).all(axis=1)
-        return float(np.average(met, weights=self._strata.weights))
+        return float(np.average(met, weights=self.strata.weights))
 
     def breaches(self, name: str) -> float:
         """The share of scenarios in which a contender fails, or clearly breaks a constraint."""
-        failed = float(np.average(self._tables[name].failed, weights=self._strata.weights))
+        failed = float(np.average(self._tables[name].failed, weights=self.strata.weights))
         return failed + max((check.violated for check in self.checks(name)), default=0.0)
 
     def skewed(self, name: str) -> bool:
         """Whether a contender's runs are too skewed for so few to be relied on."""
         plain = self._scorer.statistic.is_mean and not self._reaches[name].closed
         measured = bool(self._scorer.reads[0]) and not self.rare_event(name)
-        return plain and measured and self._strata.skewed(self._tables[name].losses)
+        return plain and measured and self.strata.skewed(self._tables[name].losses)
 
     def rare_event(self, name: str) -> RareEvent | None:
         """The kind of event that has much widened a contender's interval, if one has."""
@@ -224,7 +224,7 @@ class Standings:
     def _noise(self, table: _Table) -> Floats:
         """The losses, less what is known to be their scenario's own level."""
         losses = table.losses[np.isfinite(table.losses).any(axis=1)]
-        if self._strata.complete and self.replications > 2 and len(losses):
+        if self.strata.complete and self.replications > 2 and len(losses):
             losses = losses - np.nanmedian(losses, axis=1, keepdims=True)
         return losses[np.isfinite(losses)]
 
@@ -232,7 +232,7 @@ class Standings:
         """How each constraint fared, scenario by scenario."""
         scorer, table, checks = self._scorer, self._tables[name], []
         ran = np.flatnonzero(np.isfinite(table.figures[..., 0]).any(axis=1)).tolist()
-        shares = self._strata.weights[ran] / self._strata.weights.sum()
+        shares = self.strata.weights[ran] / self.strata.weights.sum()
         for at, constraint in enumerate(scorer.constraints if len(ran) else ()):
             columns = scorer.figures_of_constraint(at)
             limits = np.array([self._excess(table, ran, column) for column in columns])
@@ -256,6 +256,27 @@ class Standings:
             )
         return checks
 
+    def figures(self, name: str) -> Floats:
+        """(scenarios, runs, figures) As `Scorer.reads` lists them."""
+        return self._tables[name].figures
+
+    def checks_by_scenario(self, name: str) -> tuple[list[list[Verdict]], list[list[Estimate]]]:
+        """What `checks` sums up: for each constraint, each scenario's verdict and its excess."""
+        scorer, table = self._scorer, self._tables[name]
+        counts = np.isfinite(table.figures[..., 0]).sum(axis=1)
+        ran = np.flatnonzero(counts).tolist()
+        verdicts: list[list[Verdict]] = [["uncertain"] * len(counts) for _ in scorer.constraints]
+        excess = [[estimate_of(np.nan, 0)] * len(counts) for _ in scorer.constraints]
+        for at in range(len(scorer.constraints) if ran else 0):
+            columns = scorer.figures_of_constraint(at)
+            limits = np.array([self._excess(table, ran, column) for column in columns])
+            for row, (means, lows, highs, strict) in zip(ran, limits.T, strict=True):
+                part = means.argmax()
+                excess[at][row] = estimate_of(means[part], counts[row], lows[part], highs[part])
+                verdict: Verdict = "met" if (highs <= 0).all() else "uncertain"
+                verdicts[at][row] = "violated" if (strict > 0).any() else verdict
+        return verdicts, excess
+
     def _excess(self, table: _Table, rows: list[int], column: int) -> list[Floats]:
         """Each scenario's mean, its limits, and a lower limit that holds for all at once."""
         excess, names = table.figures[rows, :, column], self._scorer.reads[column]
@@ -274,7 +295,7 @@ class Standings:
                 steps = np.ptp(ends[:, rows], axis=0)
                 passes = ends[:, rows].min(axis=0) if all(r.closed for r in reaches) else None
         flag = passes is None or np.abs(passes).max() < 1e-9
-        if self._strata.is_certain(pass_or_fail=not flag):
+        if self.strata.is_certain(pass_or_fail=not flag):
             return [means] * 4
         strict, _ = limits_by_row(excess, MISS / len(excess), steps, passes)
         return [means, *limits_by_row(excess, MISS, steps, passes), strict]

@@ -71,7 +71,7 @@ class TailStandings(Standings):
 
     def _usable(self, table: Floats) -> tuple[Floats, Floats]:
         there = np.isfinite(table).any(axis=1)
-        return table[there], self._strata.weights[there] / self._strata.weights[there].sum()
+        return table[there], self.strata.weights[there] / self.strata.weights[there].sum()
 
     def _value(self, table: Floats, weights: Floats) -> float:
         """Midway between two estimates that err in opposite directions.
@@ -95,7 +95,7 @@ class TailStandings(Standings):
         value, runs = self._value(table, weights), int(np.isfinite(table).sum())
         reach, measured = self._reaches[name], bool(self._scorer.reads[0])
         known = not measured and self._tables[name].steady
-        if known or self._strata.is_certain(pass_or_fail=reach.closed and measured):
+        if known or self.strata.is_certain(pass_or_fail=reach.closed and measured):
             return Limits.exactly(value, runs)
         passes, step = None, reach.step
         size = float(np.nanmax(np.abs(self._tables[name].losses)))

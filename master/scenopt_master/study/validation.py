@@ -15,7 +15,7 @@ from scipy.special import betainccinv
 
 from scenopt.errors import PolicyError
 from scenopt.policy import Policy
-from scenopt.results import ScenarioResult
+from scenopt.results import Breakdown, ScenarioResult
 from scenopt.results.aggregation import Contender, CrossValidation, Validation
 from scenopt.space import Space
 from scenopt.spec import Params, ProjectSpec
@@ -28,6 +28,7 @@ from scenopt_master.statistics.reach import Jump
 from scenopt_master.statistics.summing import Summing
 from scenopt_master.statistics.survey import Survey
 from scenopt_master.study import contest
+from scenopt_master.study.breakdown import Entrant, breakdown_of_contest
 from scenopt_master.study.contest import Case, Contenders
 from scenopt_master.study.outliers import survey_of
 from scenopt_master.study.standings import Standings
@@ -80,7 +81,7 @@ async def validate(
     runs: int,
     replications: int,
     searches: Sequence[ScenarioResult] = (),
-) -> Validation | None:
+) -> tuple[Validation, Breakdown] | tuple[None, None]:
     """Measure the policy in at most so many runs. None if no scenario showed its variables.
 
     `lab` has watched the runs that made the policy, and no other task may be using it.
@@ -109,7 +110,7 @@ async def validate(
         cases = [Case(each, contenders) for each in scenarios_of(spec) if each.weight > 0]
         schedule = contest.schedule_listed(spec, cases, runs, size)
     if not (measured := await contest.run_schedule(spec, lab, schedule)):
-        return None
+        return None, None
     survey = await survey_of(spec, lab, rechecks)
     standings = standings_of(spec, measured, lab, survey, searches, complete=schedule.complete)
     if not scorer.reads[0] and summing.kind == "mean":
@@ -128,7 +129,7 @@ async def validate(
     labels = _LABELS | {"baseline": spec.baseline.name if spec.baseline else ""}
     first = standings.contender(delivered, "policy", delivered, among)
     rest = [standings.rival(name, labels[name], delivered, among) for name in list(contenders)[1:]]
-    return Validation(
+    validation = Validation(
         method="unseen" if can_draw(spec) else "cross_validation",
         scope="unseen" if unseen else "studied",
         scenarios=len({each.scenario.id for each in measured}),
@@ -140,8 +141,12 @@ async def validate(
         skewed=standings.skewed(delivered),
         rare_event=standings.rare_event(delivered),
         across=summing.kind,
-        measure=summing.label(spec.objective.label),
+        measure=summing.label(spec.objective.called.removeprefix("the ")),
     )
+    own = Entrant(delivered, "policy", first.objective)
+    rival = Entrant(rest[-1].name, rest[-1].label, rest[-1].objective)
+    choices = measured[0].candidates[kept][:1] if kept else rivals.policy.configurations
+    return validation, breakdown_of_contest(spec, measured, standings, own, rival, choices)
 
 
 def settings_of(policy: Policy) -> list[Params]:

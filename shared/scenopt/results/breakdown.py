@@ -20,6 +20,9 @@ class Quantity(Model):
     high: float | None = None
     """With `low`, the limits that constraints put on it."""
     better: Literal["lower", "higher"] | None = None
+    policy: Estimate | None = None
+    reference: Estimate | None = None
+    """With `policy`, its figure over all the scenarios that were run."""
 
 
 class Spread(Estimate):
@@ -35,7 +38,7 @@ class Showing(Model):
     figures: list[Spread]
     """One for each of the breakdown's `quantities`."""
     verdicts: list[Verdict] = Field(default_factory=list)
-    """One for each of its `constraints`, by this scenario's runs alone."""
+    """One for each of its `constraints`. `violated` allows for the number of scenarios."""
     broken: list[bool] = Field(default_factory=list)
     """For each of those, whether the estimate is on the wrong side, clearly or not."""
     failed_runs: int = 0
@@ -73,7 +76,6 @@ class WeakSpot(Model):
     """All of this as one sentence, with how sure it is."""
     conditions: str
     bounds: list[Bound]
-    """Empty where the scenarios are named, because no conditions describe them."""
     scenarios: list[int]
     share: float
     quantity: int | None

@@ -33,7 +33,7 @@ class Brief(Model):
 
     headline: str
     tone: Tone
-    """`good` only where the runs show both the gain and every limit, with no warning."""
+    """`good` only where the runs show what the headline claims, and no warning undermines it."""
     statements: list[Statement] = Field(default_factory=list)
     next_steps: list[NextStep] = Field(default_factory=list)
     rivals: dict[str, str] = Field(default_factory=dict)
@@ -42,7 +42,7 @@ class Brief(Model):
     def text(self) -> str:
         """A line for the headline, each statement and each step."""
         steps = [
-            f"Next: {step.text}" + (f" `{step.command}`" if step.command else "")
+            f"Next: {step.text}" + (f" Run: {step.command}" if step.command else "")
             for step in self.next_steps
         ]
         said = [f"{each.topic}: {each.text}" for each in self.statements]

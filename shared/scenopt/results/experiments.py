@@ -6,6 +6,8 @@ from typing import Any
 
 from pydantic import Field
 
+from scenopt.results.aggregation import PolicyCheck
+from scenopt.results.breakdown import Breakdown
 from scenopt.results.model import Model
 from scenopt.results.search import ConstraintCheck, Estimate, FailedRuns
 from scenopt.results.warnings import ResultWarning
@@ -31,7 +33,8 @@ class Alternative(Model):
     """By how much it is better than the reference, in the same way."""
     runs_to_settle: int | None = None
     """Where it cannot be told from the best: about how many replications would, if the gap held."""
-    constraints: list[ConstraintCheck] = Field(default_factory=list)
+    constraints: list[PolicyCheck | ConstraintCheck] = Field(default_factory=list)
+    """Over several scenarios, each also says in which it is most in doubt."""
     failures: FailedRuns = Field(default_factory=FailedRuns)
 
 
@@ -56,6 +59,8 @@ class Comparison(Model):
     """The baseline's name, if it took part."""
     half_width: float | None = None
     """That of the widest interval which `precision` is about."""
+    breakdown: Breakdown | None = None
+    """Over several scenarios: of the project's own answer if it took part, or else of the best."""
     warnings: list[ResultWarning] = Field(default_factory=list)
     """Those of the result's warnings that concern the evaluation."""
 

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
-from scenopt.results.brief import Brief
-from scenopt.results.findings import Findings
+from scenopt.results.content import Content
+from scenopt.results.content import Status as Status
 from scenopt.results.frames import scenarios_frame
 from scenopt.results.model import Model
 
 if TYPE_CHECKING:
     import pandas
 
-Status = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
 ENDED: tuple[Status, ...] = ("finished", "failed", "cancelled")
 
 
@@ -61,30 +60,21 @@ class ProjectStatus(Model):
     notices: list[Notice] = Field(default_factory=list)
 
 
-class _Heading(Model):
-    id: str
-    name: str
-    status: Status
-    runs: int
-    error: str | None = None
-    objective: str = "objective"
-    """What the objective is called."""
-    unit: str = ""
-    """The objective's."""
-    summary: str = ""
-    """The answer in a few plain sentences."""
-    brief: Brief | None = None
-    """The same in parts."""
-    labels: list[str] = Field(default_factory=list)
-    """What `scenarios.label` calls each scenario, by id. Empty without it."""
-
-
-class Result(Findings, _Heading):
+class Result(Content):
     """A project's answer, or the best so far while it runs."""
 
-    def label(self, scenario: int) -> str:
-        """What a scenario is called."""
-        return self.labels[scenario] if scenario < len(self.labels) else f"scenario {scenario}"
+    def __repr__(self) -> str:
+        headline = f": {self.brief.headline}" if self.brief else ""
+        return f"<Result {self.name!r}, {self.status}, {self.runs:,} runs{headline}>"
+
+    def __str__(self) -> str:
+        return self.summary or repr(self)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from scenopt.results.notebook import html_of
+
+        return html_of(self)
 
     def dataframe(self) -> pandas.DataFrame:
         """One row for each scenario, with its best candidate. Needs pandas."""

@@ -12,6 +12,8 @@ from scenopt.spec.section import Section
 if TYPE_CHECKING:
     from scenopt.expression import Expression
 
+_LONGEST_FORMULA = 40
+
 
 class _Directed(Section):
     minimize: str | None = None
@@ -137,6 +139,11 @@ class Objective(_Directed):
             name = "utility" if self.sign < 0 else "weighted loss"
         name = self.name or name
         return f"{name} ({self.statistic} {self.level:g})" if self.in_tail else name
+
+    @property
+    def called(self) -> str:
+        """The same for a sentence, which a long formula would drown."""
+        return self.label if self.name or len(self.label) <= _LONGEST_FORMULA else "the objective"
 
     @property
     def reported_unit(self) -> str:

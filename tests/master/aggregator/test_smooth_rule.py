@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from scenopt import ProjectError
+from scenopt.results.tables import policy_table
 from scenopt.space import Space
 from scenopt.spec.parameters import Parameter
-from scenopt_cli.summary import _show_policy
 from scenopt_master.aggregator.joint.linear import linear_constraints
 from tests.master.aggregator.test_auto import LINE, auto, drifting, regret
 
@@ -25,7 +25,7 @@ def noise(run, size):
     return random.Random(f"{run.seed} {run.params}").gauss(0, size)
 
 
-def test_a_drift_gets_a_formula_and_an_idle_parameter_none(bands, capsys):
+def test_a_drift_gets_a_formula_and_an_idle_parameter_none(bands):
     settings = smooth(200) | {"parameters.idle": RANGE, "aggregation.max_configurations": 1}
     studied = bands.study(settings, drifting)
     report = studied.findings.aggregation
@@ -34,8 +34,7 @@ def test_a_drift_gets_a_formula_and_an_idle_parameter_none(bands, capsys):
     assert regret(studied.policy) < 0.15
     assert len(studied.policy.rules()[0]) < 45
     assert studied.contender("tree").improvement.mean > 4 and studied.says("The formulas gain")
-    _show_policy(report)
-    shown = [line.split() for line in capsys.readouterr().out.splitlines()]
+    shown = policy_table(report).rows
     assert ["x", "formula"] in shown and ["idle", "formula"] not in shown
 
 

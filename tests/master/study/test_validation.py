@@ -35,7 +35,7 @@ def validated(bands):
         spec = bands.spec(overrides)
         lab = DirectLab(spec, simulate or bands.simulate)
         rivals = Rivals(policy, None, {"x": static})
-        validation = asyncio.run(validate(spec, Watch(spec, lab), rivals, runs, size))
+        validation, _ = asyncio.run(validate(spec, Watch(spec, lab), rivals, runs, size))
         assert lab.runs <= runs
         return validation
 

@@ -55,7 +55,7 @@ class Ordering:
     def cut(self, below: float, above: float) -> Test:
         """The test that tells positions up to `below` from those from `above` on."""
         if self.labels is None:
-            return AtMost(self.terms, _plainest_between(below, above))
+            return AtMost(self.terms, plainest_between(below, above))
         # Categories never seen fail the test, so they had better join the larger side.
         side = self.positions <= below
         side = side if 2 * side.sum() <= len(side) else ~side
@@ -136,7 +136,7 @@ def _logistic(points: Floats, lean: Floats) -> Floats:
     return coefficients[:-1]
 
 
-def _plainest_between(below: float, above: float) -> float:
+def plainest_between(below: float, above: float) -> float:
     """The number with the fewest digits in the middle half of a gap."""
     middle, reach = below / 2 + above / 2, above / 4 - below / 4
     if reach > 0:

@@ -22,6 +22,9 @@ def warnings_of(
     found = [*runs.about_runs(spec, findings, later or FailedRuns(), noisy)]
     if findings.policy:
         found += policy.about_policy(spec, findings)
+    elif any(each.front for each in findings.scenarios) and not spec.objective.weighted:
+        # The front is the answer, and nobody asked for the sum that `best` and its trace are of.
+        found = [each for each in found if each.code != "still_improving"]
     elif len(findings.scenarios) == 1:
         found += answer.about_answer(spec, findings.scenarios[0])
     return [*found, *table.about_table(spec)]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from scenopt.results import Estimate, ResultWarning
+from scenopt.results import Estimate, ResultWarning, table
 from scenopt.results.aggregation import PolicyCheck
 from scenopt.results.search import ConstraintCheck, FailedRuns
 from scenopt.space import Space
@@ -70,12 +70,15 @@ def constraints(
             )
         elif check.verdict == "uncertain":
             runs = "It is too close to the limit for any number of runs to be named."
+            if check.excess.ci95 is None:
+                runs = f"It takes several runs{each} to show the noise."
             if check.runs_to_settle:
                 runs = f"About {check.runs_to_settle:,} runs{each} would settle it, if that held."
+            counted_runs = table.counted(check.excess.replications, "run")
             yield ResultWarning(
                 code="constraint_unsettled",
                 message=f"The runs cannot show that {subject} meets {check.constraint}{where}. "
-                f"From {check.excess.replications:,} runs, its excess over the limit is {excess}.",
+                f"From {counted_runs}, its excess over the limit is {excess}.",
                 advice=f"{runs} {more}, or state a stricter limit to leave a margin.",
                 scenarios=scenarios,
             )

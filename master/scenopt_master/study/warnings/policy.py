@@ -15,7 +15,7 @@ from scenopt_master.study.warnings import claims
 from scenopt_master.study.wording import share, with_interval
 
 _SUBJECT = "the policy"
-_MORE = "Raise aggregation.validation_budget"
+_MORE = "Run `scenopt evaluate` on the project, or raise aggregation.validation_budget"
 _WITHOUT_FORMULAS = 'Set aggregation.rule = "tree", or give the formulas more runs to learn from.'
 _NEAR_TIE = (
     "It was kept for its better mean, or for aggregation.configurations. If only the worst "
