@@ -189,7 +189,7 @@ def main() -> None:
     """Print a row of a table for each case and budget: the means over the seeds."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=CASES)
-    parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 1005))
+    parser.add_argument("--seeds", type=int, nargs=2, default=(2000, 2005))
     parser.add_argument("--budgets", type=int, nargs="+", default=[500])
     parser.add_argument("--noise", type=float, default=1.0, help="as a multiple of the usual")
     parser.add_argument("--optimizer", default="auto")

@@ -58,7 +58,7 @@ class FrontSearch:
         self._take((yield from models.sender.wait(flight.closing_lag * problem.noisy)))
         models.fit(exploring=True)
         models.advance(tuning.FRONT_FOLLOWED, rounds=3)
-        models.advance(tuning.FRONT_PREDICTED, rounds=4, caution=tuning.FRONT_CAUTION)
+        models.advance(tuning.FRONT_PREDICTED, rounds=4, final=True)
         points = self._recommend()
         if not problem.noisy and (count := self._left // least - 1) > 0:
             even = evenly(models.predicted(models.front), min(count, tuning.FRONT_DELIVERED))

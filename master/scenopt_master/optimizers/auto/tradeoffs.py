@@ -44,7 +44,7 @@ class Tradeoffs(Surrogates):
         super().__init__(problem, rng, sender)
         self.seen = Observations(self.space.dimensions, with_goals=True)
         self.goals: list[Response] = []
-        self.front = self._pool = np.empty((0, self.space.dimensions))
+        self.front = np.empty((0, self.space.dimensions))
 
     @property
     def shares_seeds(self) -> bool:
@@ -58,7 +58,7 @@ class Tradeoffs(Surrogates):
         return super()._of_runs(0 if key < -1 else key)
 
     def _rank(self, points: Floats) -> None:
-        self._pool = np.vstack([self.front, points])
+        self._run = points
         low, high = np.quantile(self.predicted(points), [0.25, 0.75], axis=0)
         self._least_range = np.maximum(tuning.LEAST_RANGE * (high - low), 1e-100)
 
@@ -67,13 +67,17 @@ class Tradeoffs(Surrogates):
         values = (g.upper(points, caution) if caution else g.mean(points) for g in self.goals)
         return np.column_stack([g.level(v) for g, v in zip(self.goals, values, strict=True)])
 
-    def advance(self, count: int, rounds: int, caution: float = 0.0) -> None:
-        """Make `front` about `count` points of the front of the posterior means."""
+    def advance(self, count: int, rounds: int, *, final: bool = False) -> None:
+        """Make `front` about `count` points of the front of the posterior means.
+
+        The `final` one keeps on the safe side. Earlier, that would narrow the search too soon.
+        """
+        caution, safety = (tuning.FRONT_CAUTION, self._safety()) if final else (0.0, 0.0)
 
         def outlook(points: Floats) -> tuple[Floats, Floats]:
-            return self.predicted(points, caution)[:, None], self._missed(points)[:, None]
+            return self.predicted(points, caution)[:, None], self._beyond(points, safety)[:, None]
 
-        pool = self._pool
+        pool = np.vstack([self.front, self._run])
         goals, missed = outlook(pool)
         self._ranges = np.maximum(np.ptp(goals[:, 0], axis=0), self._least_range)
         for _ in range(rounds):
@@ -103,6 +107,17 @@ class Tradeoffs(Surrogates):
 
         pool = np.vstack([self.front, self.space.sample(self.rng, 2 * count)])
         return self._pursued(references, pool, outlook)[0]
+
+    def _beyond(self, points: Floats, deviations: float) -> Floats:
+        """By how much the points miss the constraints, if those are so many deviations worse."""
+        missed = (each.upper(points, deviations).clip(0) / each.spread for each in self.limits)
+        return sum(missed, np.zeros(len(points)))
+
+    def _safety(self) -> float:
+        """The margin on constraints. It is less where it would leave little of the front."""
+        margins = tuning.SAFETY * self.problem.noisy * np.array([1.0, 0.5])
+        safe = (each for each in margins if np.mean(self._beyond(self.front, each) == 0) >= 0.5)
+        return float(next(safe, 0.0))
 
     def _survey(self, points: Floats, goals: Floats, missed: Floats) -> tuple[Floats, Floats]:
         """The undominated points and their scaled goals. It sets the ranges that scale them.
