@@ -120,6 +120,8 @@ def error_of(samples: Floats) -> Floats:
 
 def least_in_group(values: Floats, groups: NDArray[np.intp]) -> Floats:
     """For each value, the least of those with the same number in `groups`."""
+    # Drawn scenarios have numbers above a billion.
+    groups = np.unique(groups, return_inverse=True)[1]
     least = np.full(groups.max() + 1, np.inf)
     np.minimum.at(least, groups, values)
     return least[groups]
