@@ -11,7 +11,7 @@ from benchmarks.rig import until
 
 STUDIES = 10
 _SLOTS = 16
-_COMPUTING = {"search.budget": 5000, "search.optimizer": "surrogate"}
+_COMPUTING = {"search.budget": 40_000, "search.optimizer": "surrogate"}
 """With runs that take no time, such a study does nothing but fit models."""
 _BYSTANDER = (
     {
@@ -36,8 +36,8 @@ def crowd() -> Iterator[Line]:
         until(lambda: time.sleep(0.2) or all(client.status(each).runs > 150 for each in others))  # type: ignore[func-returns-value]
         with warm.probing(f"/v1/projects/{others[0]}") as delays:
             beside = on_cluster(warm, _BYSTANDER, _SLOTS, 0)
-        if any(client.status(each).status != "running" for each in others):
-            raise RuntimeError("a study ended before the measurement did")
+        if ended := [each for each in map(client.status, others) if each.status != "running"]:
+            raise RuntimeError(f"a study ended before the measurement did: {ended[0]}")
         peak = warm.master_tree_mb()
     yield p99_of(f"Status route while {STUDIES} studies compute", delays)
     figure = f"{beside / alone:.0%} ({beside:.0%} of the slots' time against {alone:.0%})"
