@@ -41,7 +41,9 @@ def rule_for_mean(
         taken = (((tried - cost) * groups).sum(axis=1) < 0)[:, None]
         members, cost = np.where(taken, better, members), np.where(taken, tried, cost)
         root = fit_tree(met.description, cost.T, met.weights, price, root, dense=met.dense)
-    return members, _shortened(root, met, cost.T, price, tuning.SHORTENING * gain)
+    error = outlook.plain.error if outlook.plain else 0.0
+    allowed = np.clip(tuning.UNRESOLVED * error, *(share * gain for share in tuning.SHORTENING))
+    return members, _shortened(root, met, cost.T, price, float(allowed))
 
 
 def _shortened(root: Node, met: Continuum, cost: Floats, price: float, allowed: float) -> Node:
@@ -52,7 +54,7 @@ def _shortened(root: Node, met: Continuum, cost: Floats, price: float, allowed: 
         return float(cost[everyone, tree.choose(met.description, everyone)] @ met.weights)
 
     most = total(root) + allowed
-    for factor in (2, 3, 5):
+    for factor in (2, 3, 5, 8):
         if root.complexity() <= tuning.LONG_RULE:
             break
         tree, dearer = deepcopy(root), factor * price

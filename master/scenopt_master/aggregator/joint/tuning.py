@@ -45,8 +45,10 @@ NEGLIGIBLE = 0.005
 """A configuration must bring this share of all that adapting gains."""
 TEST_PRICE = 0.003
 """And so must each test of the rule."""
-LONG_RULE, SHORTENING = 11, 0.04
-"""A rule longer than so many plain tests may give up this share of the gain to be shorter."""
+LONG_RULE, SHORTENING = 11, (0.01, 0.08)
+"""A rule longer than so many plain tests may give up a share of the gain to be shorter."""
+UNRESOLVED = 0.3
+"""Within that range, it is this much of the model's error: a smaller gain may not be real."""
 BLUR = 4.0
 """Configurations and tests are so many times dearer among sharp regimes, whose borders the model
 blurs into further classes. More would overlook a rare regime."""
