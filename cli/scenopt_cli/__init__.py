@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenopt_cli.cluster import LocalCluster
+    from scenopt_cli.finding import reopen
     from scenopt_cli.local import run
     from scenopt_cli.session import Session
 
-__all__ = ["LocalCluster", "Session", "run"]
+__all__ = ["LocalCluster", "Session", "reopen", "run"]
 
 
 def __getattr__(name: str) -> Any:
@@ -18,6 +19,10 @@ def __getattr__(name: str) -> Any:
         from scenopt_cli import session
 
         return session.Session
+    if name == "reopen":
+        from scenopt_cli import finding
+
+        return finding.reopen
     if name in __all__:
         from scenopt_cli import local
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 from scenopt.errors import ApiError, ProjectFailedError, ScenoptError
 from scenopt_cli.bundling import Bundle
 from scenopt_cli.cluster import LocalCluster, require_local_cluster
+from scenopt_cli.keeping import Kept, keep
 from scenopt_cli.projects import locate
 from scenopt_cli.replaying import save_origin
 from scenopt_cli.resuming import Attempt, fingerprint_of, interrupted, runs_folder, state_folder
@@ -44,7 +45,8 @@ def run(
     `overrides` are settings such as `{"search.budget": 500}`. `out` gets the result's files. If the
     call is interrupted, making it again continues where it stopped. If the project's files have
     changed since, a warning names them, and gives the value of `resume` that continues all the
-    same. With `data_dir` the project stays there afterwards, for `scenopt up` to show and steer.
+    same. Afterwards the project is kept for `reopen`; with `data_dir` it stays there, for
+    `scenopt up` too.
     Raises `ProjectFailedError` if the project fails.
     """
     require_local_cluster()
@@ -66,7 +68,7 @@ def run(
         if not resume:
             _explain_new_start(attempt, fingerprint, data_dir)
         folder = Path(data_dir) if data_dir else resources.enter_context(state_folder(fingerprint))
-        resumable = False
+        resumable, kept = False, None
         try:
             with LocalCluster(workers, folder) as cluster:
                 client = cluster.client
@@ -77,6 +79,14 @@ def run(
                 if status.status == "paused":
                     status = client.resume(status.id)
                 attempt.begin()
+                kept = Kept(
+                    id=status.id,
+                    name=status.name,
+                    started_in=Path.cwd(),
+                    out=out_dir and out_dir.resolve(),
+                    workers=workers,
+                    data_dir=cluster.data_dir if data_dir else None,
+                )
                 cluster.suit(status)
                 if on_start:
                     on_start(cluster, status)
@@ -87,6 +97,8 @@ def run(
         finally:
             if not resumable:
                 attempt.end()
+                if kept:
+                    keep(kept, folder)
                 if not data_dir:
                     shutil.rmtree(folder, ignore_errors=True)
 

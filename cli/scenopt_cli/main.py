@@ -19,6 +19,7 @@ from scenopt_cli.commands import (
     pick,
     policy,
     replay,
+    revisit,
     run,
     serve,
     slurm,
@@ -35,8 +36,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
+_NAMES: dict[object, str] = {watch.list_projects: "list", revisit.open_project: "open"}
+
 for command in (
     run.run,
+    revisit.open_project,
+    revisit.extend,
     init.init,
     check.check,
     examples.examples,
@@ -64,11 +69,12 @@ for command in (
     steer.resume,
     steer.cancel,
     steer.delete,
+    revisit.clean,
     operate.workers,
     operate.backup,
     operate.restore,
 ):
-    app.command("list" if command is watch.list_projects else None)(command)
+    app.command(_NAMES.get(command))(command)
 
 
 def _show_version(wanted: bool) -> None:

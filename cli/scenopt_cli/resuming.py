@@ -6,6 +6,7 @@ import hashlib
 import itertools
 import json
 import re
+import shutil
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +16,7 @@ from typing import Any
 from scenopt.errors import ScenoptError
 from scenopt.settings import Settings
 from scenopt_cli.bundling import Bundle
+from scenopt_cli.keeping import size_of
 
 _MOST_NAMED = 5
 
@@ -55,6 +57,22 @@ def state_folder(fingerprint: str) -> Iterator[Path]:
             finally:
                 lock.discard()
             return
+
+
+def drop_interrupted() -> tuple[int, int]:
+    """Remove the runs that are not going on. Returns how many, and their bytes."""
+    from scenopt_worker.locks import Lock
+
+    removed = freed = 0
+    for folder in filter(Path.is_dir, list(runs_folder().glob("*-*"))):
+        if lock := Lock.if_free(folder):
+            removed, freed = removed + 1, freed + size_of(folder)
+            shutil.rmtree(folder, ignore_errors=True)
+            lock.discard()
+    if not any(runs_folder().glob("*-*")):
+        for note in runs_folder().glob("*.json"):
+            note.unlink(missing_ok=True)
+    return removed, freed
 
 
 class Attempt:

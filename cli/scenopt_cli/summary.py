@@ -43,6 +43,12 @@ def show_result(
         say(f"\nWrote {files} to {out}", err=as_json)
 
 
+def show_way_back(handle: str) -> None:
+    """Say how to get into a project that is kept."""
+    project = shlex.quote(handle)
+    say(f"The project is kept: `scenopt open {project}` shows it, and `extend` searches on.")
+
+
 def _show_brief(brief: Brief, name: str, handle: str | None) -> None:
     say("")
     say_under("", brief.headline, 0, text_style=f"bold {_STYLES[brief.tone]}")

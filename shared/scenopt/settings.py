@@ -64,6 +64,7 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="SCENOPT_", env_ignore_empty=True, extra="ignore")
 
     data_dir: Path = Field(default_factory=lambda: user_folder("XDG_DATA_HOME", ".local/share"))
+    kept_mb: int = Field(2048, ge=0)
     url: str | None = None
     proxy: SecretStr | None = None
     ca_file: Path | None = None

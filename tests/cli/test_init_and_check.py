@@ -29,6 +29,7 @@ def test_a_new_project_passes_its_check(checked, command):
     assert 'my "bakery" is valid' in printed
     assert "profit = " in printed
     assert "of simulation on" in printed
+    assert "Proposed      --set search." in printed
     assert "Warning" not in printed
 
 

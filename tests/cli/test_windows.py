@@ -50,6 +50,7 @@ INSTEAD = {
     "master": "docker compose up",
     "worker": "docker compose up",
     "replay results 1": "use WSL",
+    "clean": "scenopt delete",
     "slurm": "log in to the cluster",
     "backup b.zip": "docker compose exec master scenopt backup",
     "restore b.zip": "docker compose run",
@@ -92,10 +93,16 @@ def test_every_other_command_works_with_a_master_elsewhere(python, connected, tm
     ]
     afterwards = [
         *("watch windows --out out", "status windows", "result windows", "logs windows"),
-        *("list", "workers", "policy out/policy.json", "policy out/policy.json --export sql"),
+        *(
+            "open windows",
+            "list",
+            "workers",
+            "policy out/policy.json",
+            "policy out/policy.json --export sql",
+        ),
         *("evaluate windows --replications 5", "delete windows"),
     ]
-    named = {"ask", "tell", "pick"}
+    named = {"ask", "tell", "pick", "extend"}
     named |= {line.split()[0] for line in [*while_it_runs, *afterwards, *INSTEAD]}
     assert named == {each.name or each.callback.__name__ for each in app.registered_commands}
     each = """

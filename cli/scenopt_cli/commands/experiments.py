@@ -1,28 +1,36 @@
 """`scenopt evaluate` and `scenopt sensitivity`"""
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from scenopt.errors import ScenoptError
+from scenopt.errors import ProjectError, ScenoptError
 from scenopt_cli.commands.options import AsJson, Out, Overrides, Workers
 from scenopt_cli.commands.run import KeptIn, run_here
 from scenopt_cli.commands.steer import candidate_from, value_from
-from scenopt_cli.commands.watch import watch
+from scenopt_cli.commands.watch import follow, watch
 from scenopt_cli.platforms import START_A_CLUSTER, require_services
+from scenopt_cli.projects import locate
 
 if TYPE_CHECKING:
     from scenopt.spec import ProjectSpec
+    from scenopt_cli.finding import Stored
 
 Subject = Annotated[
     str,
     Argument(
         metavar="PROJECT",
         help="A folder, a TOML file, a zip or an example's name; "
-        "or the id or name of a finished project on the running master.",
+        "or a finished project's folder of results, id or name.",
     ),
+]
+Finished = Annotated[
+    bool,
+    Option("--stored", help="Add to the finished project of this name, though files have it too."),
 ]
 Remote = Annotated[
     bool, Option("--remote", help="Run the project's files on the master at SCENOPT_URL.")
@@ -66,6 +74,7 @@ def evaluate(
     out: Out = None,
     data_dir: KeptIn = None,
     remote: Remote = False,
+    stored: Finished = False,
     as_json: AsJson = False,
 ) -> None:
     """Compare given candidates, policies or a design on common seeds."""
@@ -89,12 +98,10 @@ def evaluate(
         "unseen": unseen,
     }
     given = {key: value for key, value in given.items() if value is not None}
-    if found := _on_master(project, settings, workers, data_dir):
-        from scenopt_cli.remote import connect
-
-        with connect() as client:
-            client.evaluate(found, table=table, policies=policies or [], **given)
-        watch(found, out, as_json)
+    if stored or not _is_files(project):
+        with _finished(project, settings, workers, data_dir, asked=stored) as found:
+            found.client.evaluate(found.id, table=table, policies=policies or [], **given)
+            follow(found, out, as_json)
         return
     overrides, spec = _read(project, settings)
     evaluation = evaluation_from(given, table, policies or [], spec.parameters)
@@ -120,17 +127,16 @@ def sensitivity(
     out: Out = None,
     data_dir: KeptIn = None,
     remote: Remote = False,
+    stored: Finished = False,
     as_json: AsJson = False,
 ) -> None:
     """Find which parameters and conditions drive each result."""
     options = {"budget": budget, "results": results, "whole_rows": whole_rows or None}
     given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-    if found := _on_master(project, settings, workers, data_dir):
-        from scenopt_cli.remote import connect
-
-        with connect() as client:
-            client.sensitivity(found, **given)
-        watch(found, out, as_json)
+    if stored or not _is_files(project):
+        with _finished(project, settings, workers, data_dir, asked=stored) as found:
+            found.client.sensitivity(found.id, **given)
+            follow(found, out, as_json)
         return
     overrides, spec = _read(project, settings)
     wanted = spec.document().get("sensitivity", {}) | given
@@ -143,26 +149,44 @@ def _grid(texts: list[str]) -> Any:
     return {name: v for text in texts for name, v in candidate_from(text).items()} or None
 
 
-def _on_master(project: str, *for_files: object) -> str | None:
-    """The id of the project on the master, unless files or an example have this name."""
-    from scenopt.errors import ProjectError
-    from scenopt_cli.projects import locate
-
+def _is_files(project: str) -> bool:
+    """Whether files or an example have this name. A folder of results stands for its project."""
     try:
-        locate(project)
-        return None
-    except ProjectError as no_file:
-        from scenopt_cli.remote import find
+        path = locate(project)
+    except ProjectError:
+        return False
+    return (path / "project.toml").is_file() or not (path / "result.json").is_file()
 
+
+@contextmanager
+def _finished(
+    project: str,
+    settings: list[str] | None,
+    workers: int | None,
+    data_dir: Path | None,
+    *,
+    asked: bool,
+) -> "Iterator[Stored]":
+    from scenopt_cli.finding import reach
+
+    with ExitStack() as stack:
         try:
-            found = find(project)
+            found = stack.enter_context(
+                reach(project, workers=workers, master_first=not asked, patient=True)
+            )
         except ScenoptError as no_project:
-            raise ScenoptError(f"{no_file}\nNor is it on a master: {no_project}") from None
-    if any(for_files):
-        raise ScenoptError(
-            f"--set, --workers and --data-dir are for a project's files, not for project {found}"
-        )
-    return found
+            try:
+                if not asked:
+                    locate(project)
+            except ProjectError as no_file:
+                raise ScenoptError(f"{no_file}\nNor is it on a master: {no_project}") from None
+            raise
+        if settings or data_dir or (workers and not found.cluster):
+            raise ScenoptError(
+                "--set, --workers and --data-dir are for a project's files, "
+                f"not for project {found.id}"
+            )
+        yield found
 
 
 def _read(project: str, settings: list[str] | None) -> "tuple[dict[str, Any], ProjectSpec]":
@@ -197,7 +221,6 @@ def _start(
         return run_here(project, overrides, workers, out, data_dir, as_json, suffix=f"-{kind}")
     if workers or data_dir:
         raise ScenoptError("--workers and --data-dir are for a local cluster, not for --remote")
-    from scenopt_cli.projects import locate
     from scenopt_cli.remote import connect
 
     with connect() as client:

@@ -19,7 +19,11 @@ Project = Annotated[
 ]
 ProjectId = Annotated[
     str | None,
-    Argument(metavar="[ID]", help="A project's id, its start, or its name. Default: the newest."),
+    Argument(
+        metavar="[ID]",
+        help="A project's name, its id or the start of that, or its folder of results. "
+        "Default: the newest.",
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,

@@ -19,8 +19,7 @@ def pick(
         str | None,
         Argument(
             metavar="[SOURCE]",
-            help="A result.json or its folder, or a project's id or name on the master. "
-            "Default: the newest there.",
+            help="A result.json or its folder, or a project's id or name. Default: the newest.",
         ),
     ] = None,
     point: Annotated[int | None, Option(metavar="N", min=1, help="The point's number.")] = None,
@@ -62,7 +61,7 @@ def _load(source: str | None) -> "Result":
     from pydantic import ValidationError
 
     from scenopt.results import Result
-    from scenopt_cli.remote import connect, find
+    from scenopt_cli.finding import result_of
 
     path = Path(source or "").expanduser()
     file = path / "result.json" if path.is_dir() else path
@@ -73,8 +72,7 @@ def _load(source: str | None) -> "Result":
             raise ScenoptError(f"{file} is not a project's result.json") from None
     if source and (path.name != source or path.suffix == ".json"):
         raise ScenoptError(f"there is no {file}")
-    with connect() as client:
-        return client.result(find(source))
+    return result_of(source)
 
 
 def _with_front(result: "Result", number: int | None) -> "ScenarioResult":

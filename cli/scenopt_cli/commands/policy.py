@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 
 def policy(
-    file: Annotated[Path, Argument(help="A policy.json, or a result.json that holds a policy.")],
+    file: Annotated[
+        Path,
+        Argument(help="A policy.json, a result.json or its folder, or a project's name or id."),
+    ],
     conditions: Annotated[
         list[str] | None,
         Argument(metavar="[NAME=VALUE]...", help="Conditions to decide for, as in north=20."),
@@ -33,13 +36,11 @@ def policy(
     ] = None,
 ) -> None:
     """Show a policy's rules, decide for some conditions, or export its table or its source."""
-    from scenopt import Policy
-
     if table and (conditions or as_json):
         raise PolicyError("--table writes CSV, and takes neither conditions nor --json")
     if export is not None and (conditions or as_json or table):
         raise PolicyError("--export prints source, and takes no conditions, --table or --json")
-    loaded = Policy.load(file)
+    loaded = _load(file)
     if export is not None:
         from scenopt_cli.terminal import emit
 
@@ -56,6 +57,19 @@ def policy(
         for index, params in enumerate(loaded.configurations):
             say(f"configuration {index}: {_listed(params)}")
         say("\n".join(["", *loaded.rules()]))
+
+
+def _load(file: Path) -> "Policy":
+    from scenopt import Policy
+
+    if (file / "policy.json").is_file():
+        file /= "policy.json"
+    if file.is_file() or file.suffix == ".json" or (file.exists() and not file.is_dir()):
+        return Policy.load(file)
+    from scenopt_cli.finding import reach
+
+    with reach(str(file), master_first=False) as stored:
+        return stored.client.policy(stored.id)
 
 
 def _parsed(loaded: "Policy", settings: list[str]) -> dict[str, Any]:

@@ -22,9 +22,7 @@ _SHOWN_LINES = 15
 def replay(
     source: Annotated[
         str,
-        typer.Argument(
-            metavar="SOURCE", help="A folder of results, or a project's id or name on the master."
-        ),
+        typer.Argument(metavar="SOURCE", help="A folder of results, or a project's id or name."),
     ],
     number: Annotated[
         int, typer.Argument(metavar="RUN", min=1, help="Its number, as in runs.csv.")
@@ -112,7 +110,7 @@ def replay(
 
 
 def _find(source: str, number: int, bundle: Path | None) -> "Origin":
-    from scenopt_cli import remote, replaying
+    from scenopt_cli import finding, replaying
 
     path = Path(source).expanduser()
     name = path.resolve().name if path.is_dir() else path.stem
@@ -123,8 +121,8 @@ def _find(source: str, number: int, bundle: Path | None) -> "Origin":
             return replaying.among_results(results, number)
     if path.name != source:
         raise ScenoptError(f"there is no runs.csv in {path} or {written}; name the results' folder")
-    with remote.connect() as client:
-        return replaying.on_master(client, remote.find(source), number, bundle)
+    with finding.reach(source) as stored:
+        return replaying.on_master(stored.client, stored.id, number, bundle)
 
 
 def _empty(folder: Path) -> Path:

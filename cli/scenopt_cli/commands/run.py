@@ -86,8 +86,8 @@ def run_here(
             resume=resume,
         )
     except KeyboardInterrupt:
-        kept = f" The runs so far are kept in {kept_in[0]}." if kept_in else ""
-        typer.echo(f"\nInterrupted.{kept}\nRun the same command again to continue.", err=True)
+        where = f" The runs so far are kept in {kept_in[0]}." if kept_in else ""
+        typer.echo(f"\nInterrupted.{where}\nRun the same command again to continue.", err=True)
         raise typer.Exit(130) from None
     except ProjectFailedError as error:
         if as_json and error.result:
@@ -96,6 +96,10 @@ def run_here(
             emit(error.result.model_dump_json(indent=2))
         raise
 
-    from scenopt_cli.summary import show_result
+    from scenopt_cli.finding import handle_of, kept_as
+    from scenopt_cli.summary import show_result, show_way_back
 
-    show_result(result, out, as_json=as_json)
+    kept = next(iter(kept_as(result.id)), None)
+    show_result(result, out, as_json=as_json, handle=handle_of(kept) if kept else None)
+    if kept and not as_json:
+        show_way_back(kept.handle)

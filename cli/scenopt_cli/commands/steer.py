@@ -7,7 +7,7 @@ import typer
 
 from scenopt.errors import ScenoptError
 from scenopt_cli.commands.options import ProjectId
-from scenopt_cli.commands.watch import show_status
+from scenopt_cli.commands.watch import follow, show_status
 
 NamedProject = Annotated[str, typer.Argument(metavar="ID", help="Its id, its start, or its name.")]
 
@@ -47,7 +47,7 @@ def steer(
 ) -> None:
     """Change a running or ended project. Earlier runs are kept and used."""
     from scenopt.spec.overrides import parse_settings, with_overrides
-    from scenopt_cli.remote import connect, find
+    from scenopt_cli.finding import reach
 
     overrides = parse_settings(settings or [])
     named = {
@@ -57,9 +57,9 @@ def steer(
         "simulation.retries": retries,
     }
     overrides |= {key: value for key, value in named.items() if value is not None}
-    with connect() as client:
-        project = find(project)
-        spec = client.spec(project)
+    with reach(project, workers=None) as stored:
+        client, project = stored.client, stored.id
+        spec, before = client.spec(project), client.status(project).runs
         if overrides.get("search.optimizer") in (None, spec["search"]["optimizer"]) and any(
             key.startswith("search.options.") for key in overrides
         ):
@@ -78,7 +78,13 @@ def steer(
             add_scenarios=_scenarios(add_scenarios, spec) if add_scenarios else None,
             **sections,
         )
-    show_status(status)
+        if stored.cluster:
+            # Its cluster ends with this command.
+            follow(stored, None, as_json=False)
+            if client.status(project).runs == before:
+                typer.echo("No new run was made: the budget is spent. `scenopt extend` raises it.")
+        else:
+            show_status(status)
 
 
 def pause(project: ProjectId = None) -> None:

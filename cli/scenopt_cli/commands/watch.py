@@ -1,7 +1,9 @@
-"""Commands that submit a project to a running master and look at it."""
+"""Commands that submit a project to a running master, and look at one."""
 
 import json
+import shlex
 from itertools import islice
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,6 +12,7 @@ from scenopt_cli.commands.options import AsJson, Out, Overrides, Project, Projec
 
 if TYPE_CHECKING:
     from scenopt.results import ProjectStatus
+    from scenopt_cli.finding import Stored
 
 
 def submit(
@@ -62,10 +65,10 @@ def list_projects(as_json: AsJson = False) -> None:
 
 def status(project: ProjectId = None, as_json: AsJson = False) -> None:
     """Say where a project stands."""
-    from scenopt_cli.remote import connect, find
+    from scenopt_cli.finding import reach
 
-    with connect() as client:
-        found = client.status(find(project))
+    with reach(project) as stored:
+        found = stored.client.status(stored.id)
     show_status(found, as_json=as_json)
     if found.status == "failed":
         raise typer.Exit(1)
@@ -73,27 +76,47 @@ def status(project: ProjectId = None, as_json: AsJson = False) -> None:
 
 def watch(project: ProjectId = None, out: Out = None, as_json: AsJson = False) -> None:
     """Follow a project until it ends, then show its result."""
-    from scenopt_cli.local import collect, prepare_folder
-    from scenopt_cli.remote import connect, find
+    from scenopt_cli.finding import reach
+
+    with reach(project, workers=None, patient=True) as stored:
+        follow(stored, out, as_json)
+
+
+def follow(stored: "Stored", out: Path | None, as_json: bool) -> None:
+    """Wait for a project, write its files and show its result."""
+    from scenopt_cli.local import prepare_folder
     from scenopt_cli.summary import show_result
 
-    with connect(patient=True) as client:
-        found = collect(client, find(project), out and prepare_folder(out), progress=True)
-    show_result(found, out, as_json=as_json)
+    files = prepare_folder(out) if out else stored.kept.files if stored.kept else None
+    try:
+        found = stored.wait(progress=True, out=files)
+    except KeyboardInterrupt:
+        if not (stored.kept and stored.cluster):
+            raise
+        again = shlex.join(["scenopt", "extend", stored.kept.handle])
+        typer.echo(f"\nInterrupted. The runs so far are kept, and `{again}` continues.", err=True)
+        raise typer.Exit(130) from None
+    shown = Path(stored.kept.handle) if stored.kept and files and not out else files
+    show_result(found, shown, as_json=as_json, handle=stored.handle)
 
 
 def result(project: ProjectId = None, out: Out = None, as_json: AsJson = False) -> None:
     """Show a project's result, or its best so far."""
     from scenopt.errors import ProjectFailedError
+    from scenopt_cli.finding import NotKeptError, reach, saved_result
     from scenopt_cli.local import prepare_folder, save
-    from scenopt_cli.remote import connect, find
     from scenopt_cli.summary import show_result
 
-    with connect() as client:
-        found = client.result(find(project))
+    try:
+        with reach(project) as stored:
+            found, handle = stored.client.result(stored.id), stored.handle
+            if out:
+                save(stored.client, found, prepare_folder(out))
+    except NotKeptError:
         if out:
-            save(client, found, prepare_folder(out))
-    show_result(found, out, as_json=as_json)
+            raise
+        found, handle = saved_result(Path(project or "").expanduser()), project
+    show_result(found, out, as_json=as_json, handle=handle)
     if found.status == "failed":
         raise ProjectFailedError(f"project {found.id} failed: {found.error}")
 
@@ -104,13 +127,12 @@ def logs(
     after: Annotated[int, typer.Option(min=0, help="Start after this run's number.")] = 0,
 ) -> None:
     """Show failed runs, with their errors, stdout and stderr."""
-    from scenopt_cli.remote import connect, find
+    from scenopt_cli.finding import reach
     from scenopt_cli.terminal import say
 
-    with connect() as client:
-        failed = list(
-            islice(client.runs(find(project), after=after, failed=True, timings=True), limit)
-        )
+    with reach(project) as stored:
+        runs = stored.client.runs(stored.id, after=after, failed=True, timings=True)
+        failed = list(islice(runs, limit))
     for run in failed:
         where = f", after {run.seconds:.3g} s on {run.worker}" if run.worker else ""
         say(f"Run {run.number}: scenario {run.scenario}, seed {run.seed}{where}", style="bold")

@@ -57,6 +57,15 @@ class ScenarioRow(Model):
     policy: Showing
     reference: Showing | None = None
 
+    @property
+    def described(self) -> str:
+        """Its label and its first conditions."""
+        pairs = [
+            f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {value}"
+            for name, value in list(self.variables.items())[:3]
+        ]
+        return f"{self.label} ({', '.join(pairs)})" if pairs else self.label
+
 
 class Bound(Model):
     """A condition on one variable: above `low`, up to `high`, or one of `values`."""

@@ -191,10 +191,7 @@ def _by_scenario(result: Content, breakdown: Breakdown) -> Table:
 
     def label(row: ScenarioRow) -> str:
         unnamed = row.scenario >= len(result.labels) or row.label.endswith(f" {row.scenario}")
-        conditions = [
-            f"{n}={v:.3g}" if isinstance(v, float) else f"{n}={v}" for n, v in row.variables.items()
-        ]
-        return f"{row.label}: {', '.join(conditions[:3])}" if unnamed and conditions else row.label
+        return row.described if unnamed else row.label
 
     listed = breakdown.rows
     if len(listed) > MOST_ROWS:

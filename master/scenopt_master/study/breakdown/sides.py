@@ -94,6 +94,9 @@ class Source:
         counts = np.isfinite(values).sum(axis=1)
         if self.limit and self.constraint is not None and self.limit.one_sided:
             estimates = [self.limit.estimate(each) for each in side.excess[self.constraint]]
+            if self.is_result(scorer) and len(values) > 1:
+                reach = Reach.of(values)
+                estimates = [_within(each, reach) for each in estimates]
         elif self._is_tail(scorer):
             tails = self.sign * scorer.statistic.of(self.sign * values)
             estimates = [estimate_of(*pair) for pair in zip(tails, counts, strict=True)]
@@ -172,6 +175,16 @@ def showings_of(side: Side, sources: Sequence[Source]) -> list[Showing]:
 
 def _better(sign: float) -> Literal["lower", "higher"]:
     return "lower" if sign > 0 else "higher"
+
+
+def _within(estimate: Estimate, reach: Reach) -> Estimate:
+    """Noise that is pooled over scenarios would give a short wait an interval below zero."""
+    ends = np.clip(estimate.ci95 or (np.nan, np.nan), reach.floor, reach.ceiling)
+    return (
+        estimate
+        if estimate.mean is None
+        else estimate_of(estimate.mean, estimate.replications, *ends)
+    )
 
 
 def _means(values: Floats, strata: Strata, *, known: bool) -> list[Estimate]:

@@ -123,7 +123,7 @@ class Claim:
         ties = any(goal.enough is not None or goal.resolution for goal in objective.goals[:1])
         if today is None or self.gain is None:
             known = self.own.objective.ci95 is not None
-            gains = f"gives {self.called} of {self._amount(self.own.objective)}"
+            gains = f"brings {self.called} to {self._amount(self.own.objective)}"
             if self.limits_hold and known:
                 return f"Use {subject}: it {gains}{f' and {meets}' * bool(count)}.", "good"
             doubt = meets if not self.limits_hold else "that figure is not confirmed"
@@ -140,7 +140,7 @@ class Claim:
                 works = meets if count else "is feasible"
                 return f"Use {subject}: it {works}, unlike {today.name}.{price}", "good"
             theirs = f"may miss {'it' if count == 1 else 'one'}" if today.feasible else today.fault
-            return f"{opening(subject)} {meets}, and {today.name} {theirs}.{price}", "doubt"
+            return f"{opening(subject)} {meets} ({today.name} {theirs}).{price}", "doubt"
         also = "" if self.limits_hold else f", and {meets}"
         if objective.combine == "lexicographic" and (ties or self.gain_is == 0):
             return f"{opening(subject)} came first by the goals in their order{also}.", "doubt"
@@ -162,14 +162,14 @@ class Claim:
     def gains(self) -> Iterator[Statement]:
         """The objective, and the goals that it is made of."""
         unit, today, gain = self._unit, self.today, self.gain
-        own = f"{opening(self.called)} is {estimate_text(self.own.objective, unit)}"
+        own = f"{opening(self.called)} is {estimate_text(self.shown(self.own.objective), unit)}"
         if today is None or gain is None:
             lacking = "" if self.spec.baseline else " There is no [baseline] to compare it with."
             yield Statement(topic="Result", text=f"{own}.{lacking}")
         else:
             better = (gain.mean or 0) >= 0
-            change = estimate_text(scaled(gain, 1 if better else -1), unit)
-            text = f"{own}, against {mean_text(today.objective)} for {today.name}"
+            change = estimate_text(self.shown(scaled(gain, 1 if better else -1)), unit)
+            text = f"{own}, against {mean_text(self.shown(today.objective))} for {today.name}"
             text += (
                 "." if self.gain_is == 0 else f": {'better' if better else 'worse'} by {change}."
             )
@@ -221,7 +221,11 @@ class Claim:
         return self.spec.objective.reported_unit
 
     def _amount(self, estimate: Estimate) -> str:
-        return f"{mean_text(estimate)} {self._unit}".strip()
+        return f"{mean_text(_cut_short(estimate))} {self._unit}".strip()
+
+    def shown(self, estimate: Estimate) -> Estimate:
+        """An exact figure keeps its digits, unless it is a mean over scenarios."""
+        return _cut_short(estimate) if self.spec.scenarios.size > 1 else estimate
 
     def _verb(self, gain: int) -> str:
         regret = self.spec.scenarios.across == "worst_regret"
@@ -242,6 +246,11 @@ class Claim:
 def _is_likely_broken(check: ConstraintCheck) -> bool:
     """Among several scenarios, chance alone puts the most doubtful one beyond its limit."""
     return not isinstance(check, PolicyCheck) and (check.excess.mean or 0) > 0
+
+
+def _cut_short(estimate: Estimate) -> Estimate:
+    exact = len(set(estimate.ci95 or ())) < 2
+    return estimate.model_copy(update={"ci95": None}) if exact else estimate
 
 
 def _none_broken(checks: Sequence[ConstraintCheck]) -> bool:

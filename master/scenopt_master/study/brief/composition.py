@@ -137,7 +137,7 @@ def _so_far(spec: ProjectSpec, result: Result) -> Iterator[Statement]:
     if best and result.ranked:
         amount = f"{mean_text(best.objective)} {objective.reported_unit}".strip()
         text = (
-            f"The leader is {candidate.settings(best.params)}, with {objective.called} of {amount}."
+            f"The leader is {candidate.settings(best.params)}, with {objective.called} at {amount}."
         )
         text += "" if best.feasible else " It misses a limit."
         text += " The runs that chose it flatter it, and it has not been confirmed."

@@ -8,7 +8,7 @@ from scenopt.results import Breakdown
 from scenopt.results.aggregation import PolicyCheck
 from scenopt.results.breakdown import ScenarioRow
 from scenopt.results.brief import Statement, Tone
-from scenopt.results.figures import mean_text
+from scenopt.results.figures import estimate_text, mean_text
 from scenopt.results.search import ConstraintCheck, Verdict
 from scenopt.spec import Scenarios
 from scenopt_master.study.limits import Limit
@@ -52,9 +52,11 @@ class Evidence:
         return f" in {self._which(self._rows('violated'), self.check.violated)}"
 
     def _by_scenario(self, check: PolicyCheck) -> str:
-        named = [row.label for row in self._all_rows if row.scenario == check.scenario]
-        name = named[0] if named else self.scenarios.name_of(check.scenario)
-        standing = self.limit.standing(check.excess)
+        name, standing = self.scenarios.name_of(check.scenario), self.limit.standing(check.excess)
+        if found := [row for row in self._all_rows if row.scenario == check.scenario]:
+            name = self._name(found[0])
+            if len(found) == 1 and self.limit.plain:
+                standing = f"at {estimate_text(found[0].policy.figures[self._quantity])}"
         if check.verdict == "met":
             return f"is met in every scenario that was run; the closest is {name}, {standing}"
         rows = self._rows(check.verdict)
@@ -65,7 +67,11 @@ class Evidence:
             if beyond := sum(row.policy.broken[self._at] for row in rows):
                 text += f", and the mean is beyond it in {beyond:,}"
         most = "the clearest" if check.verdict == "violated" else "the most doubtful"
-        text += f", {standing}" if len(rows) == 1 else f"; {most} is {name}, {standing}"
+        text += (
+            f", {standing}"
+            if text.endswith(name) and len(rows) == 1
+            else f"; {most} is {name}, {standing}"
+        )
         if check.verdict == "violated" and (doubted := self._rows("uncertain")):
             return f"{text}. It is not settled in {len(doubted):,} more"
         return text + ". It is met in the rest" * bool(check.met)
@@ -74,12 +80,12 @@ class Evidence:
         breakdown = self.breakdown
         if not (breakdown and self.limit.plain):
             return ""
-        quantity = [each for each in breakdown.quantities if each.role == "constrained"][self._at]
+        quantity = breakdown.quantities[self._quantity]
         if quantity.policy is None:
             return ""
         other = quantity.reference
         against = f", against {mean_text(other)} for {breakdown.reference}" if other else ""
-        return f" Over all it averages {mean_text(quantity.policy)}{against}."
+        return f" Overall it averages {mean_text(quantity.policy)}{against}."
 
     def _of_today(self) -> str:
         if (check := self.todays_check) is None:
@@ -88,9 +94,18 @@ class Evidence:
         if not isinstance(check, PolicyCheck):
             return f"{text}, {self.limit.standing(check.excess, interval=False)}."
         if check.verdict != "violated":
-            return f"{text}."
+            beyond = sum(bool(r.reference and r.reference.broken[self._at]) for r in self._all_rows)
+            return text + f", with a mean beyond it in {beyond:,}" * bool(beyond) + "."
         rows = self._rows("violated", of_today=True)
         return f"{text} in {self._which(rows, check.violated, named=False)}."
+
+    @property
+    def _are_named(self) -> bool:
+        return bool(self.scenarios.label and self.scenarios.rows)
+
+    def _name(self, row: ScenarioRow) -> str:
+        """A number says nothing of a scenario, and its conditions do."""
+        return row.label if self._are_named else row.described
 
     @property
     def _all_rows(self) -> list[ScenarioRow]:
@@ -100,6 +115,11 @@ class Evidence:
     def _at(self) -> int:
         assert self.breakdown
         return self.breakdown.constraints.index(self.limit.constraint)
+
+    @property
+    def _quantity(self) -> int:
+        assert self.breakdown
+        return [each.role for each in self.breakdown.quantities].index("constrained") + self._at
 
     def _rows(self, verdict: Verdict, *, of_today: bool = False) -> list[ScenarioRow]:
         if not self.breakdown or self.breakdown.left_out_rows:
@@ -113,6 +133,6 @@ class Evidence:
             return f"{share(part)} of the scenarios"
         if len(rows) == count:
             return f"all {count:,} scenarios"
-        if named and len(rows) <= _MOST_NAMED and rows[0].scenario < self.scenarios.size:
-            return joined([row.label for row in rows])
+        if named and len(rows) <= (_MOST_NAMED if self._are_named else 1):
+            return joined([self._name(row) for row in rows])
         return f"{len(rows):,} of {count:,} scenarios"

@@ -46,12 +46,15 @@ def add_evaluation(spec: ProjectSpec, brief: Brief, result: Result, later: Compa
     if not result.ranked:
         brief.statements += _by_goal(spec, result, later)
         return
+    for each in brief.statements:
+        each.text = each.text.replace("The figures are from", "The first figures were from")
     text = f"A later evaluation has figures {_extent(later)}."
-    text += " Each one above is from whichever runs tell more."
-    if len(later.alternatives) > 1:
-        text += f" {_ranking(later)[0]}"
+    text += " Each figure above is from whichever runs tell more."
     own = next((each for each in later.alternatives if each.name == RECOMMENDED), None)
     beaten = bool(own and later.best and not own.may_be_best)
+    usual = {RECOMMENDED, "best static", later.reference}
+    if beaten or any(each.name not in usual for each in later.alternatives):
+        text += f" {_ranking(later)[0]}"
     brief.statements.append(
         Statement(topic="Evaluation", text=text, tone="doubt" if beaten else "plain")
     )

@@ -60,6 +60,11 @@ def of_policy(spec: ProjectSpec, result: Result, report: AggregationReport) -> B
         doubt = "" if claim.limits_hold else " It is not yet shown to meet every limit."
         headline = f"Keep {baseline.name}: nothing better was found.{doubt}"
         tone, action.text = "doubt" if doubt else "plain", "Change nothing."
+    if validation and validation.scope == "held_out" and tone == "good":
+        headline, tone = (
+            f"Policies made like this one did well; {subject} was not measured.",
+            "doubt",
+        )
     if not result.ranked:
         headline = f"{subject.capitalize()} is one compromise between the goals, not your choice."
         headline += "" if claim.limits_hold else " It is not shown to meet every limit."
@@ -139,9 +144,9 @@ def _adapting(claim: Claim, validation: Validation) -> Iterator[Statement]:
     if static is None or (gain := static.improvement) is None or gain.mean is None:
         return
     unit, better = claim.spec.objective.reported_unit, gain.mean >= 0
-    change = estimate_text(scaled(gain, 1 if better else -1), unit)
-    text = f"The best single setting gives {mean_text(static.objective)}"
-    text += "" if _measured(static).feasible else ", and breaks a limit or fails"
+    change = estimate_text(claim.shown(scaled(gain, 1 if better else -1)), unit)
+    text = f"The best single setting gives {mean_text(claim.shown(static.objective))}"
+    text += "" if _measured(static).feasible else f", and {_measured(static).fault}"
     text += f". The policy is {'better' if better else 'worse'} by {change}"
     unclear = gain.ci95 is None or gain.ci95[0] <= 0 <= gain.ci95[1]
     text += ", which the runs cannot tell from no difference." if unclear else "."

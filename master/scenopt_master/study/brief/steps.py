@@ -34,11 +34,11 @@ def search_on(spec: ProjectSpec, result: Result, *, feasible: bool = True) -> It
     codes = {each.code for each in result.warnings}
     exhausted = all(each.stop_reason == "exhausted" for each in result.scenarios)
     if not feasible:
-        text = "Relax the limit or widen the bounds."
+        text = "Relax the limit, or widen the bounds with `scenopt steer --bounds`."
         if exhausted:
             yield NextStep(text=f"{text} The optimizer has nothing left to try.")
             return
-        text += " Or search on with twice the budget, keeping the runs so far."
+        text += " Then, or instead, search on with twice the budget, keeping the runs so far."
     elif "still_improving" in codes or spec.search.stop:
         text = "Search on with twice the budget, keeping the runs so far."
     elif "nothing_better" in codes and not exhausted:

@@ -8,9 +8,11 @@ import numpy as np
 
 from scenopt.results import Estimate, ResultWarning, table
 from scenopt.results.aggregation import PolicyCheck
+from scenopt.results.figures import estimate_text
 from scenopt.results.search import ConstraintCheck, FailedRuns
 from scenopt.space import Space
-from scenopt.spec import Params
+from scenopt.spec import Params, Scenarios
+from scenopt_master.study.limits import Limit
 from scenopt_master.study.warnings.runs import commonest, counted
 from scenopt_master.study.wording import figure, joined, share, with_interval
 
@@ -51,15 +53,17 @@ def on_bounds(subject: str, space: Space, candidates: Sequence[Params]) -> Itera
 
 
 def constraints(
-    subject: str, checks: Iterable[ConstraintCheck], more: str
+    subject: str, checks: Iterable[ConstraintCheck], more: str, declared: Scenarios | None = None
 ) -> Iterator[ResultWarning]:
     """Where a constraint is not shown to hold. `more` is the setting that buys runs."""
     for check in checks:
         excess, where, each, scenarios = with_interval(check.excess), "", "", []
+        limit, worst = Limit.of(check.constraint), ""
         if isinstance(check, PolicyCheck):
             part = check.violated if check.verdict == "violated" else 1 - check.met
             where, each = f" in {share(part)} of the scenarios", " in such a scenario"
-            excess, scenarios = f"{excess} in the worst", [check.scenario]
+            worst = f" in {declared.name_of(check.scenario)}" if declared else " in the worst"
+            excess, scenarios = excess + worst, [check.scenario]
         if check.verdict == "violated":
             yield ResultWarning(
                 code="constraint_violated",
@@ -74,11 +78,14 @@ def constraints(
                 runs = f"It takes several runs{each} to show the noise."
             if check.runs_to_settle:
                 runs = f"About {check.runs_to_settle:,} runs{each} would settle it, if that held."
+            seen = f"its excess over the limit is {excess}"
+            if limit.plain and limit.one_sided:
+                seen = f"{limit.name} is {estimate_text(limit.estimate(check.excess))}{worst}"
             counted_runs = table.counted(check.excess.replications, "run")
             yield ResultWarning(
                 code="constraint_unsettled",
                 message=f"The runs cannot show that {subject} meets {check.constraint}{where}. "
-                f"From {counted_runs}, its excess over the limit is {excess}.",
+                f"From {counted_runs}, {seen}.",
                 advice=f"{runs} {more}, or state a stricter limit to leave a margin.",
                 scenarios=scenarios,
             )

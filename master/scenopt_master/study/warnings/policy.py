@@ -15,7 +15,7 @@ from scenopt_master.study.warnings import claims
 from scenopt_master.study.wording import share, with_interval
 
 _SUBJECT = "the policy"
-_MORE = "Run `scenopt evaluate` on the project, or raise aggregation.validation_budget"
+_MORE = "Measure it again (`scenopt evaluate`, or a larger aggregation.validation_budget)"
 _WITHOUT_FORMULAS = 'Set aggregation.rule = "tree", or give the formulas more runs to learn from.'
 _NEAR_TIE = (
     "It was kept for its better mean, or for aggregation.configurations. If only the worst "
@@ -28,17 +28,17 @@ _UNSTEADY = 0.3
 def about_policy(spec: ProjectSpec, findings: Findings) -> Iterator[ResultWarning]:
     """What limits the claims about `findings.policy`."""
     if validation := findings.validation:
-        yield from _about_validation(validation)
+        yield from _about_validation(spec, validation)
     configurations = settings_of(Policy(findings.policy or {}))
     yield from claims.on_bounds(_SUBJECT, Space.of(spec), configurations)
 
 
-def _about_validation(validation: Validation) -> Iterator[ResultWarning]:
+def _about_validation(spec: ProjectSpec, validation: Validation) -> Iterator[ResultWarning]:
     policy, *rivals = validation.contenders
     for variable in validation.variables:
         yield from _about_variable(variable)
     yield from claims.failing(_SUBJECT, policy.failures)
-    yield from claims.constraints(_SUBJECT, policy.constraints, _MORE)
+    yield from claims.constraints(_SUBJECT, policy.constraints, _MORE, spec.scenarios)
     if rejected := validation.rejected:
         kept = next(each.label for each in rivals if each.name == validation.replaced_by)
         breaches = ""
