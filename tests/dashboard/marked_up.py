@@ -3,6 +3,8 @@
 MARKUP = '</script><!--<a href="x">$title&amp;</a><img src=x>'
 PARAMETER = "<b>mode</b>"
 VARIABLE = "<i>load</i>"
+LABEL = "<u>day"
+COST, UNIT, WAIT = "<s>cost", "<em>EUR", "<q>wait"
 
 TOML = f"""
 name = '{MARKUP}'
@@ -17,9 +19,13 @@ x = {{ type = "float", low = 0, high = 10 }}
 
 [objective]
 minimize = "cost"
+name = "{COST}"
+unit = "{UNIT}"
+constraints = ["`{WAIT}` <= 4"]
 
 [scenarios]
 count = 6
+label = "{LABEL}"
 variables = ["{VARIABLE}"]
 
 [search]
@@ -33,7 +39,9 @@ name = '{MARKUP}'
 params = {{ x = 5, "{PARAMETER}" = "<br>" }}
 
 [aggregation]
+method = "regret"
 configurations = 2
+validation_budget = 160
 """
 
 BODY = f"""
@@ -42,5 +50,5 @@ if x > 9.5:
     print({MARKUP!r})
     raise ValueError({MARKUP!r})
 cost = (x - load) ** 2 + (run.params[{PARAMETER!r}] == "<br>") + run.rng.normal(0, 0.1)
-return {{"cost": cost, {VARIABLE!r}: load}}
+return {{"cost": cost, {WAIT!r}: load + run.rng.normal(0, 0.05), {VARIABLE!r}: load}}
 """

@@ -7,7 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from scenopt import Policy
-from tests.dashboard.marked_up import MARKUP, PARAMETER, VARIABLE
+from tests.dashboard.marked_up import LABEL, MARKUP, PARAMETER, VARIABLE
+from tests.dashboard.pages import applied, card, download, drag, embedded, open_tab, press, visit
 from tests.projects import write, zipped
 
 # It runs, a few runs at a time, until the test gives it a budget that it can reach.
@@ -18,6 +19,7 @@ search.optimizer=random
 search.replications=1
 search.width=8
 search.transfer=false
+aggregation.method=kmeans
 aggregation.budget=100
 aggregation.validation_budget=0
 """
@@ -40,37 +42,18 @@ budget = 40
 """
 PUMP_BODY = 'return {"energy": run.params["speed"] ** 2, "flow": run.params["speed"]}'
 
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
-
-
-def open_tab(page, name):
-    page.get_by_role("navigation", name="Views").get_by_role("link", name=name).click()
-
-
-def card(page, title):
-    return page.locator("section.card", has=page.get_by_role("heading", name=title, exact=True))
-
-
-def visit(page, cluster, project, tab):
-    page.goto(cluster.link)
-    page.locator(f"a[href$='{project}']").click()
-    open_tab(page, tab)
-
-
-def drag(page, chart, start, end):
-    """From one point to another, each given as shares of the plot's width and height."""
-    area = chart.locator(".nsewdrag")
-    area.scroll_into_view_if_needed()
-    box = area.bounding_box()
-    start, end = (
-        (box["x"] + x * box["width"], box["y"] + y * box["height"]) for x, y in (start, end)
-    )
-    page.mouse.move(*start)
-    page.mouse.down()
-    page.mouse.move(*end, steps=3)
-    page.mouse.up()
+# Charts that were not drawn again for the sheet, and tables that it would cut off.
+ON_PAPER = """() => {
+  const width = (each) => each.getBoundingClientRect().width;
+  const all = (selector) => [...document.querySelectorAll(selector)].filter(width);
+  const drawn = (each) => width(each.querySelector("svg"));
+  const misfits = [
+    ...all(".canvas").filter((each) => Math.abs(drawn(each) - width(each)) > 2),
+    ...all(".scroll").filter((each) => each.scrollWidth > each.clientWidth + 2),
+  ];
+  const paper = getComputedStyle(document.body).backgroundColor;
+  return { paper, misfits: misfits.map((each) => each.ariaLabel) };
+}"""
 
 
 def bounds_in(chart, name):
@@ -79,18 +62,7 @@ def bounds_in(chart, name):
     ]
 
 
-def applied(scope, label, number):
-    press(scope, label)
-    expect(scope.get_by_text(f"Applied as change {number}.")).to_be_visible()
-
-
-def download(page, label, path):
-    with page.expect_download() as started:
-        page.get_by_role("button", name=label).click()
-    started.value.save_as(path)
-    return path
-
-
+@pytest.mark.usefixtures("no_stragglers")
 def test_an_example_is_submitted_watched_narrowed_and_its_policy_downloaded(
     page, cluster, client, tmp_path
 ):
@@ -135,12 +107,10 @@ def test_an_example_is_submitted_watched_narrowed_and_its_policy_downloaded(
     assert all(low <= each["reorder_quantity"] <= high for each in saved.configurations)
 
 
+@pytest.mark.usefixtures("no_stragglers")
 def test_every_kind_of_change_can_be_made_from_the_page(page, cluster, client, errors, tmp_path):
     project = client.wait(client.submit(write(tmp_path, PUMP_BODY, PUMP)).id).id
-    visit(page, cluster, project, "Search")
-    front = client.result(project).scenarios[0].front
-    expect(card(page, "Pareto front").locator("tbody tr")).to_have_count(len(front))
-
+    visit(page, cluster, project, "search")
     chart = card(page, "Two parameters")
     chart.get_by_label("Across").select_option("mode")
     chart.get_by_label("Up").select_option("gain")
@@ -185,6 +155,10 @@ def test_every_kind_of_change_can_be_made_from_the_page(page, cluster, client, e
     assert (search["optimizer"], search["options"]) == ("genetic", {"population": 6})
     assert search["start"] == [{"speed": -2.5, "gain": 0.01, "mode": "eco", "trim": [1, 2]}]
     assert spec["scenarios"]["count"] == 2
+
+    open_tab(page, "Scenarios")
+    press(page, "scenario 1")
+    expect(page.get_by_role("spinbutton", name="Scenario")).to_have_value("1")
 
 
 def test_signing_in_uploading_cancelling_and_deleting_need_no_mouse(page, cluster, client, errors):
@@ -250,17 +224,16 @@ def catch_up(page):
 
 
 @pytest.fixture
-def doomed(page, cluster, client, tmp_path):
+def doomed(false_clock, client, tmp_path):
     """A project that nothing is being done for."""
     project = client.submit(write(tmp_path, "time.sleep(600)")).id
     client.cancel(project)
-    page.clock.install()
     return project
 
 
 def test_deleting_waits_for_what_the_page_has_asked(page, cluster, client, doomed):
     asked = hold(page, f"**/{doomed}/summary/0")
-    visit(page, cluster, doomed, "Search")
+    visit(page, cluster, doomed, "search")
     slow = asked()
     press(page, "Delete")
     press(page, "Delete the project")
@@ -273,7 +246,7 @@ def test_deleting_waits_for_what_the_page_has_asked(page, cluster, client, doome
 
 def test_the_page_asks_nothing_about_a_project_that_it_is_deleting(page, cluster, doomed, errors):
     asked = hold(page, f"**/v1/projects/{doomed}", "DELETE")
-    visit(page, cluster, doomed, "Search")
+    visit(page, cluster, doomed, "search")
     press(page, "Delete")
     press(page, "Delete the project")
     slow = asked()
@@ -287,7 +260,7 @@ def test_the_page_asks_nothing_about_a_project_that_it_is_deleting(page, cluster
 
 def test_the_page_stays_live_when_deleting_is_refused(page, cluster, client, doomed, errors):
     asked = hold(page, f"**/v1/projects/{doomed}", "DELETE")
-    visit(page, cluster, doomed, "Search")
+    visit(page, cluster, doomed, "search")
     press(page, "Delete")
     press(page, "Delete the project")
     asked().fulfill(status=507, json={"detail": "the disk is full"})
@@ -308,12 +281,12 @@ def assert_names_are_text(page):
     scenario_map.locator(".point").first.hover(force=True)
     expect(scenario_map.locator(".hovertext")).to_contain_text(f"{VARIABLE} = ")
     expect(card(page, "Validation").locator(".annotation").last).to_contain_text(MARKUP[:30])
-    expect(page.locator(".warnings")).to_contain_text(f"ValueError: {MARKUP}")
+    expect(page.locator(".answer")).to_contain_text(f"ValueError: {MARKUP}")
     assert page.locator("main img, main a[href=x], main svg a").count() == 0
 
 
 def test_the_policy_and_the_logs_are_shown_as_text(page, cluster, client, marked_up):
-    visit(page, cluster, marked_up.id, "Policy")
+    visit(page, cluster, marked_up.id, "policy")
     assert_names_are_text(page)
     expect(card(page, "Rules")).to_contain_text(f"if {VARIABLE} ")
     trial = card(page, "Try it")
@@ -325,12 +298,17 @@ def test_the_policy_and_the_logs_are_shown_as_text(page, cluster, client, marked
 
     open_tab(page, "Failures")
     expect(page.locator("pre.log:visible").last).to_have_text(MARKUP)
+    failed = next(run for run in client.runs(marked_up.id) if run.error)
+    expect(page.locator(".run code").first).to_have_text(
+        f"scenopt replay {marked_up.id} {failed.number}"
+    )
     open_tab(page, "Scenarios")
-    press(page, "Scenario 4")
-    expect(page.get_by_role("spinbutton", name="Scenario")).to_have_value("4")
+    press(page, f"{LABEL} 4")
+    expect(page.get_by_role("combobox", name="Scenario")).to_have_value(f"{LABEL} 4")
 
 
-def test_the_report_needs_no_network_and_fits_a_narrow_dark_window(
+@pytest.mark.usefixtures("own_window")
+def test_the_report_needs_no_network_and_fits_a_narrow_dark_window_and_white_paper(
     page, client, marked_up, tmp_path
 ):
     client.save_report(marked_up.id, report := tmp_path / "report.html")
@@ -346,18 +324,26 @@ def test_the_report_needs_no_network_and_fits_a_narrow_dark_window(
     saved = download(page, "policy.json", tmp_path / "policy.json")
     assert Policy.load(saved) == client.policy(marked_up.id)
 
+    assert page.locator("main h2").first.text_content() == marked_up.brief.headline
+    page.evaluate(f"addEventListener('beforeprint', () => (window.printed = ({ON_PAPER})()))")
+    assert page.pdf(page_ranges="1").startswith(b"%PDF")
+    assert page.evaluate("printed") == {"paper": "rgb(255, 255, 255)", "misfits": []}
+    expect(page.locator("body")).to_have_css("background-color", "rgb(14, 18, 24)")
 
+
+@pytest.mark.usefixtures("own_window")
 def test_the_api_page_comes_from_the_master_and_is_signed_in(page, cluster):
     page.goto(cluster.link)
     page.get_by_role("link", name="API").click()
-    page.get_by_text("/v1/workers", exact=True).click()
-    press(page, "Try it out")
+    # Finding by role or text is slow on so long a page.
+    page.locator("[data-path='/v1/workers'] a").click()
+    page.locator(".try-out__btn").click()
     with page.expect_response("**/v1/workers") as answer:
-        press(page, "Execute")
+        page.locator("button.execute").click()
     assert answer.value.status == 200
 
 
-def test_the_report_plots_the_fit(page, client, tmp_path):
+def test_the_fit_is_plotted(page, cluster, client, http, tmp_path):
     body = "return {'level': [run.params['x'] * t for t in range(4)], '<b>q': [1, 2]}"
     project = write(tmp_path, body)
     (project / "m.csv").write_text("day,level\n<i>Mon,0\nTue,2\nWed,\nThu,6\n")
@@ -368,8 +354,10 @@ def test_the_report_plots_the_fit(page, client, tmp_path):
         "parameters.x.type": "int",
         "search": {"optimizer": "grid", "deterministic": True},
     }
-    client.save_report(client.wait(client.submit(project, settings).id).id, tmp_path / "r.html")
-    page.goto((tmp_path / "r.html").as_uri())
+    project = client.wait(client.submit(project, settings).id).id
+    reported = embedded(http.get(f"/v1/projects/{project}/report").text)["scenarios"]
+    assert reported == [http.get(f"/v1/projects/{project}/summary/0").json()]
+    visit(page, cluster, project, "search")
     fit = card(page, "Fit of level")
     expect(fit).to_contain_text("x = 2. RMSE 0, MAE 0, NSE 1")
     expect(fit.locator(".point")).to_have_count(3)

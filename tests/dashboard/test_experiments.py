@@ -4,10 +4,11 @@ import csv
 import io
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.marked_up import MARKUP
-from tests.dashboard.test_browser import open_tab, press
+from tests.dashboard.pages import card, open_tab, press, traces
 from tests.projects import EXTERNAL, write
 
 
@@ -40,12 +41,16 @@ def test_runs_are_taken_and_told_and_experiments_are_added(page, cluster, client
     expect(standings).to_have_text(
         [re.compile(t) for t in ("Name", "^lowbest", "^candidate 2.*2.5")]
     )
+    assert traces(card(page, "cost"))[0]["x"] == [-2, 0.5]
+    assert traces(card(page, "Behind low"))[0]["x"] == [0, 2.5]
     page.get_by_role("spinbutton", name="Runs", exact=True).fill("50")
     press(page, "Analyse")
     make_runs(2)
-    expect(page.get_by_role("group", name="What drives cost")).to_contain_text("x100.0%")
+    drivers = card(page, "What drives cost")
+    expect(drivers).to_contain_text("x100.0%")
+    assert [bars["x"] for bars in traces(drivers)] == [[pytest.approx(1, abs=0.001)]] * 2
 
     client.save_report(project, tmp_path / "report.html")
     page.goto((tmp_path / "report.html").as_uri())
-    expect(page.get_by_role("group", name="What drives cost")).to_be_visible()
+    expect(drivers.locator(".point")).to_have_count(2)
     expect(standings).to_have_count(3)

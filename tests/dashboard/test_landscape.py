@@ -6,7 +6,7 @@ from benchmarks.dashboard import REPLICATIONS, SPEC, stored_project
 from scenopt.spec import Parameter, ProjectSpec
 from scenopt_master.dashboard.importance import importance
 from scenopt_master.dashboard.landscape import landscape
-from scenopt_master.dashboard.sample import sample_runs
+from scenopt_master.dashboard.sample import sample_runs, with_latest
 from scenopt_master.store.rows import RunRow
 from scenopt_master.store.store import Store
 
@@ -15,7 +15,9 @@ UNIT = Parameter(type="float", low=0, high=1)
 
 def test_a_large_search_is_sampled_from_end_to_end_with_replications_together(tmp_path):
     store = Store(tmp_path)
-    sample, total = sample_runs(store, stored_project(store, 30_000), 0)
+    sample, total = sample_runs(store, project := stored_project(store, 30_000), 0)
+    longer = [row.number for row in with_latest(store, project, 0, sample)]
+    assert longer == sorted({*(row.number for row in sample), *range(28_001, 30_001)})
     store.close()
     assert total == 30_000
     assert np.histogram([row.number for row in sample], 10, (0, total))[0].tolist() == [600] * 10

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.dashboard.test_browser import applied, open_tab
+from tests.dashboard.pages import applied, open_tab
 from tests.projects import write
 
 

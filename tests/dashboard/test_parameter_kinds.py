@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.dashboard.test_browser import applied, open_tab
+from tests.dashboard.pages import applied, open_tab, visit
 from tests.projects import write
 
 TOML = """
@@ -27,8 +27,9 @@ def test_an_order_is_charted_and_fixed(page, cluster, client, tmp_path):
     project = client.submit(write(tmp_path, toml=TOML)).id
     best = client.wait(project).scenarios[0].best
     assert best.params == {"order": [2, 1, 3], "periodic": True, "period": 1}
-    page.goto(cluster.link)
-    page.locator(f"a[href$='{project}']").click()
+    visit(page, cluster, project, "candidates")
+    first = page.get_by_role("group", name="Candidates").locator("tbody tr").first
+    expect(first).to_contain_text("[2, 1, 3]")
     open_tab(page, "Search")
     page.get_by_label("Across").filter(visible=True).select_option("position(order, 3)")
     expect(page.get_by_label("Highest position(order, 3)")).to_have_value("2")

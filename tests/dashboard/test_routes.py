@@ -1,10 +1,8 @@
-import json
-import re
-
 import httpx
 import pytest
 
 from tests.dashboard.marked_up import MARKUP
+from tests.dashboard.pages import embedded
 from tests.projects import PLAIN, write
 
 
@@ -60,14 +58,11 @@ def test_the_report_holds_users_text_only_in_escaped_form_and_no_token(http, clu
     assert embedded(page)["summary"]["project"]["name"] == MARKUP
 
 
-def embedded(page):
-    return json.loads(re.search('type="application/json">(.*?)</script>', page)[1])
-
-
 @pytest.mark.parametrize(
     ("route", "said"),
     [
         ("/v1/projects/{id}/summary/6", "from 0 to 5"),
+        ("/v1/projects/{id}/candidates/6", "from 0 to 5"),
         ("/v1/examples/inventry", "inventory"),
         ("/v1/examples/%2E%2E", "no example"),
         ("/v1/optimizers/genetik", "genetic"),
@@ -87,5 +82,5 @@ def test_pages_are_public_but_run_only_their_own_scripts(cluster, marked_up):
             policy = stranger.get(page).raise_for_status().headers["content-security-policy"]
             wanted = {"default-src 'none'", "script-src 'self'", "frame-ancestors 'none'"}
             assert wanted <= set(policy.split("; "))
-        for route in ("summary", "summary/0", "report"):
+        for route in ("summary", "summary/0", "candidates/0", "breakdown", "report"):
             assert stranger.get(f"/v1/projects/{marked_up.id}/{route}").status_code == 401

@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
-import orjson
 
 from scenopt.results import Revision
 from scenopt.spec import ProjectSpec
 from scenopt_master.dashboard.importance import importance
 from scenopt_master.dashboard.models import Landscape, TriedCandidate
 from scenopt_master.dashboard.sample import spread
-from scenopt_master.evaluator.evaluator import outcome_of
-from scenopt_master.lab import Outcome, scenarios_of
+from scenopt_master.dashboard.scoring import by_candidate, most_candidates, scored
 from scenopt_master.seeds import Stream
 from scenopt_master.statistics import Scorer
 from scenopt_master.store.rows import RunRow
-from scenopt_master.study.columns import Reading
-
-_MOST_CANDIDATES = 1000
-_MOST_VALUES = 40_000
 
 
 def landscape(
@@ -31,44 +24,37 @@ def landscape(
     """What a sample of a scenario's `total` runs shows of its search."""
     stride = total / max(len(sample), 1)
     rows = [row for row in sample if row.replication < Stream.AGGREGATION]
-    places: dict[bytes, list[int]] = defaultdict(list)
-    for place, row in enumerate(rows):
-        places[row.params].append(place)
-    dimensions = sum(parameter.length or 1 for parameter in spec.parameters.values())
-    kept = spread(list(places.values()), min(_MOST_CANDIDATES, _MOST_VALUES // dimensions + 10))
-    candidates = sorted(_scored(spec, rows, kept, stride), key=lambda each: each.first_run)
-
     numbers = [row.number for row in rows]
-    losses = spec.objective.sign * np.array([each.objective for each in candidates])
+
+    def runs_until(number: int) -> int:
+        return round(stride * bisect_right(numbers, number))
+
+    tried = list(by_candidate(rows).values())
+    kept = spread(tried, most_candidates(spec))
+    candidates = sorted(_judged(spec, kept, runs_until), key=lambda each: each.first_run)
+    params, objective = [each.params for each in candidates], spec.objective
+    losses = objective.sign * np.array([each.objective for each in candidates])
     return Landscape(
         candidates=candidates,
-        sampled=len(sample) < total or len(kept) < len(places),
+        sampled=len(sample) < total or len(kept) < len(tried),
         unscored=len(kept) - len(candidates),
-        changes=[(c.revision, round(stride * bisect_right(numbers, c.after_run))) for c in changes],
-        importance=importance(spec.parameters, [each.params for each in candidates], losses),
+        changes=[(change.revision, runs_until(change.after_run)) for change in changes],
+        importance=importance(spec.parameters, params, losses),
+        goal_importance=[
+            importance(
+                spec.parameters, params, goal.sign * np.array([c.goals[at] for c in candidates])
+            )
+            for at, goal in enumerate(objective.goals if objective.combine == "pareto" else ())
+        ],
     )
 
 
-def _scored(
-    spec: ProjectSpec, rows: Sequence[RunRow], candidates: Sequence[list[int]], stride: float
+def _judged(
+    spec: ProjectSpec, candidates: Sequence[list[RunRow]], runs_until: Callable[[int], int]
 ) -> Iterator[TriedCandidate]:
-    """Each candidate is given as the places of its runs. Those with as many are scored at once."""
-    scorer, reading = Scorer(spec), Reading(spec)
-    scenarios = scenarios_of(spec) if reading.needed else []
-
-    def outcome(row: RunRow) -> Outcome:
-        stored = outcome_of(row)
-        if not reading.needed:
-            return stored
-        return reading.of(stored, scenarios[row.scenario], orjson.loads(row.params))
-
+    scorer = Scorer(spec)
     signs = np.array([goal.sign for goal in scorer.goals])
-    batches: dict[int, list[list[int]]] = defaultdict(list)
-    for places in candidates:
-        batches[len(places)].append(places)
-    for runs, batch in batches.items():
-        params = [orjson.loads(rows[places[0]].params) for places in batch]
-        scores = scorer.score(params, [outcome(rows[at]) for places in batch for at in places])
+    for rows, params, _, scores in scored(spec, scorer, candidates):
         objectives, goals = (scorer.sign * scores.loss).tolist(), (signs * scores.goals).tolist()
         feasible = scores.feasible.tolist()
         for at in np.flatnonzero(~scores.failed).tolist():
@@ -77,6 +63,6 @@ def _scored(
                 objective=objectives[at],
                 goals=goals[at] if spec.objective.goals else [],
                 feasible=feasible[at],
-                runs=runs,
-                first_run=1 + round(stride * batch[at][0]),
+                runs=len(rows[at]),
+                first_run=1 + runs_until(rows[at][0].number - 1),
             )

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
 from scenopt.results import (
+    Breakdown,
+    Brief,
     Comparison,
     Estimate,
     Indices,
@@ -18,16 +20,22 @@ from scenopt.results import (
     StoredRun,
 )
 from scenopt.results.aggregation import AggregationReport, Validation
+from scenopt.results.history import HistoryUse
 from scenopt.results.model import Model
-from scenopt.results.search import StopReason
-from scenopt.spec import Parameter
+from scenopt.results.search import StopReason, Verdict
+from scenopt.spec import Baseline, Parameter
+
+Role = Literal["recommended", "own_best", "front", "baseline", "static"]
 
 
 class Aim(Model):
     """A figure that is to be made small or large."""
 
     label: str
+    unit: str
     maximize: bool
+    formula: str
+    """As the project file has it. Empty for a sum of goals."""
 
 
 class ScenarioBrief(Model):
@@ -51,6 +59,10 @@ class PolicySummary(Model):
     """Whether the project has been changed since it was made."""
     variables: list[dict[str, Any]]
     """As in the policy file."""
+    nodes: list[dict[str, Any]]
+    """Its tree, if it has one."""
+    nearest: list[dict[str, Any]]
+    """Its table, if the nearest row decides and the rows are few enough to draw."""
     aggregation: AggregationReport
     """Its classes name only the scenarios that the summary lists."""
     validation: Validation | None
@@ -62,25 +74,38 @@ class Summary(Model):
 
     project: ProjectStatus
     description: str
+    brief: Brief | None
     seed: int
     optimizer: str
     budget: int
     objective: Aim
     goals: list[Aim]
+    pareto: bool
+    weighted: bool
+    """Whether the user gave weights or curves. If not, nobody asked for a front's weighted sum."""
     constraints: list[str]
+    limits: dict[str, tuple[float | None, float | None]]
+    """The least and the most that the constraints allow of a result."""
+    baseline: Baseline | None
     parameters: dict[str, Parameter]
     submitted_parameters: dict[str, Parameter]
     """As they were before any change."""
     scenarios: list[ScenarioBrief]
     """Those that have begun, or an evenly spaced sample of very many."""
+    labels: dict[int, str]
+    """What `scenarios.label` calls them. Of very many, only those that are listed."""
     policy: PolicySummary | None
+    has_breakdown: bool
     external: bool
     """Whether the user makes its runs."""
     experiment: bool
     """Whether the latest runs are those of an experiment, and not of a search."""
     searched: bool
     """False for a project that has been nothing but experiments."""
+    keeps_files: bool
+    history: HistoryUse | None
     evaluation: Comparison | None
+    """Without its breakdown, where that is the project's own."""
     sensitivity: dict[str, dict[str, Indices]] | None
     sensitivity_report: SensitivityReport | None
     changes: list[Revision]
@@ -121,6 +146,55 @@ class Landscape(Model):
     """Each change's revision, and when it took effect, counted in the scenario's runs."""
     importance: Importance | None
     """None with too few candidates, or with an objective that they do not explain."""
+    goal_importance: list[Importance | None]
+    """For each goal of a Pareto front."""
+
+
+class Figures(Model):
+    """What some runs of a candidate gave."""
+
+    runs: int
+    failed: int
+    feasible: bool
+    """Whether the means meet the constraints, clearly or not."""
+    means: list[float | None]
+    """The objective, each of `objective.goals`, and each of the table's `results`."""
+
+
+class FreshFigures(Figures):
+    """From runs that played no part in choosing the candidate. Only the leaders have the lists."""
+
+    intervals: list[tuple[float, float] | None] = Field(default_factory=list)
+    """Of the objective and the goals."""
+    verdicts: list[Verdict] = Field(default_factory=list)
+    boxes: list[list[float] | None] = Field(default_factory=list)
+    """For each of `means`: the least run, the quartiles and the greatest."""
+
+
+class CandidateRow(Model):
+    """A candidate in one scenario."""
+
+    number: int
+    """Its place in the order first tried, from 1."""
+    params: dict[str, Any]
+    roles: list[Role]
+    point: int | None
+    """Its number on the Pareto front, from 1."""
+    search: Figures | None
+    fresh: FreshFigures | None
+    evaluated: int
+    """Its runs in evaluations. A later evaluation begins with the same seeds."""
+
+
+class CandidateTable(Model):
+    """One scenario's candidates: those with a role, those with fresh runs, and then the others."""
+
+    results: list[str]
+    constrained: bool
+    """Whether any constraint reads a result."""
+    rows: list[CandidateRow]
+    sampled: bool
+    """Whether there are more runs or candidates than these."""
 
 
 class SeriesPlot(Model):
@@ -146,6 +220,7 @@ class ScenarioSummary(Model):
     """One scenario's search."""
 
     result: ScenarioResult
+    label: str
     landscape: Landscape | None
     """A report holds this for a few scenarios only."""
     series: list[SeriesPlot] = Field(default_factory=list)
@@ -157,7 +232,10 @@ class Report(Model):
 
     version: str
     summary: Summary
+    breakdown: Breakdown | None
     scenarios: list[ScenarioSummary]
+    candidates: dict[int, CandidateTable]
+    """By scenario, for a few."""
     failures: list[StoredRun]
     policy: dict[str, Any] | None
 

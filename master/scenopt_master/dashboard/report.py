@@ -19,7 +19,7 @@ from scenopt_master.dashboard.models import Report
 
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "([^"]+)";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async )?(?:function|const|class) (\w+))", re.MULTILINE)
-_STYLES = ("base.css", "widgets.css", "sections.css")
+_STYLES = ("base.css", "widgets.css", "sections.css", "paper.css")
 
 
 def render(report: Report) -> str:

@@ -8,13 +8,20 @@ import tomllib
 from typing import TYPE_CHECKING, Annotated
 
 from fastapi import Path, Response
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, JSONResponse
 
 from scenopt.bundle import pack
 from scenopt.errors import did_you_mean
+from scenopt.results import Breakdown
 from scenopt_master.api.dependencies import TheMaster, TheProject, as_json, router_for
 from scenopt_master.api.errors import refusals
-from scenopt_master.dashboard.models import Example, OptimizerHelp, ScenarioSummary, Summary
+from scenopt_master.dashboard.models import (
+    CandidateTable,
+    Example,
+    OptimizerHelp,
+    ScenarioSummary,
+    Summary,
+)
 from scenopt_master.master import Master
 from scenopt_master.optimizers import registry
 from scenopt_master.projects.catalog import NotFoundError
@@ -23,6 +30,7 @@ if TYPE_CHECKING:
     from scenopt_master.dashboard.summaries import Snapshot
 
 _ZIP = "application/zip"
+_Scenario = Annotated[int, Path(ge=0, le=2**53)]
 
 router = router_for("user", "dashboard", "/v1/projects/{id}")
 choices = router_for("user", "dashboard", "/v1")
@@ -41,11 +49,22 @@ def get_summary(master: TheMaster, project: TheProject) -> Response:
 
 
 @router.get("/summary/{scenario}", response_model=ScenarioSummary)
-def get_scenario_summary(
-    master: TheMaster, project: TheProject, scenario: Annotated[int, Path(ge=0, le=2**53)]
-) -> Response:
+def get_scenario_summary(master: TheMaster, project: TheProject, scenario: _Scenario) -> Response:
     """One scenario's best so far, a sample of its candidates, and its parameters' importance."""
     return as_json(_snapshot(master, project).scenario(scenario))
+
+
+@router.get("/candidates/{scenario}", response_model=CandidateTable)
+def get_candidates(master: TheMaster, project: TheProject, scenario: _Scenario) -> Response:
+    """One scenario's candidates, with the runs that chose them apart from fresh ones."""
+    return as_json(_snapshot(master, project).candidates(scenario))
+
+
+@router.get("/breakdown", response_model=Breakdown | None)
+def get_breakdown(master: TheMaster, project: TheProject) -> Response:
+    """The result's `breakdown` alone. It is null until the project has finished."""
+    found = _snapshot(master, project).breakdown()
+    return as_json(found) if found else JSONResponse(None)
 
 
 @router.get("/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})

@@ -17,6 +17,7 @@ T = TypeVar("T")
 _MOST_RUNS = 6000
 _MOST_BYTES = 3_000_000
 _STRETCHES = 100
+_LATEST_SHARE = 3
 
 
 def spread(items: Sequence[T], most: int) -> list[T]:
@@ -48,3 +49,14 @@ def sample_runs(store: Store, project: ProjectRecord, scenario: int) -> tuple[li
             stretch = query.where(runs.c.number > numbers[-1]).offset(gap) if numbers else query
             numbers += connection.scalars(stretch).all()
     return store.runs.numbered(project, numbers), total
+
+
+def with_latest(
+    store: Store, project: ProjectRecord, scenario: int, sample: Sequence[RunRow]
+) -> list[RunRow]:
+    """The sample and the scenario's last runs, which are those that measured its answer."""
+    query = select(runs.c.number).where(runs.c.project == project.key, runs.c.scenario == scenario)
+    query = query.order_by(runs.c.number.desc()).limit(len(sample) // _LATEST_SHARE)
+    with store.database.read() as connection:
+        missing = set(connection.scalars(query)) - {row.number for row in sample}
+    return sorted([*sample, *store.runs.numbered(project, list(missing))])

@@ -2,36 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import lru_cache
 
 from scenopt import Policy, __version__
-from scenopt.results import ENDED, Findings, ScenarioResult
+from scenopt.errors import ScenoptError
+from scenopt.results import ENDED, Breakdown, Findings, ScenarioResult
 from scenopt.series import Series
-from scenopt.spec import ProjectSpec
+from scenopt.spec import Params, ProjectSpec
 from scenopt_master.api.projects import list_changes
+from scenopt_master.dashboard.candidates import candidate_table
 from scenopt_master.dashboard.fits import series_plots
 from scenopt_master.dashboard.landscape import landscape
 from scenopt_master.dashboard.models import (
     Aim,
+    CandidateTable,
     PolicySummary,
     Report,
+    Role,
     ScenarioBrief,
     ScenarioSummary,
     SeriesPlot,
     Summary,
 )
-from scenopt_master.dashboard.sample import sample_runs, spread
+from scenopt_master.dashboard.sample import sample_runs, spread, with_latest
 from scenopt_master.lab import scenarios_of
 from scenopt_master.master import Master
 from scenopt_master.projects import export
 from scenopt_master.projects.catalog import NotFoundError
 from scenopt_master.store.projects import ProjectRecord
 from scenopt_master.study.experiments import is_experiment
+from scenopt_master.study.limits import limits_of
 from scenopt_master.study.showcases import recommended
+from scenopt_master.study.validation import baseline_of
 
 _MOST_SCENARIOS = 1000
+_MOST_NEAREST = 300
 _MOST_VALUES = 40_000
+_LONGEST_FORMULA = 40
 _REPORTED_SEARCHES = 100
 _REPORTED_LANDSCAPES = 4
 _REPORTED_FAILURES = 20
@@ -48,7 +57,10 @@ class Snapshot:
         self._changes = list_changes(master, project)
         self._stored = _stored(master, project.id, project.revision, status.ended_at)
         driver = None if status.status in ENDED else master.catalog.drivers.get(project.id)
-        self._results = (driver.so_far() if driver else self._stored).scenarios
+        self._findings = driver.so_far() if driver else self._stored
+        self._results = self._findings.scenarios
+        self._current = status.status == "finished" or is_experiment(self._spec)
+        """Whether what is stored is the project's answer, and not one from before a change."""
 
     def summary(self) -> Summary:
         """The project as a whole."""
@@ -60,23 +72,37 @@ class Snapshot:
         warnings = self._stored.warnings if self._status.status == "finished" else []
         classes = policy.aggregation.classes if policy else []
         served = {scenario: each.configuration for each in classes for scenario in each.scenarios}
+        breakdown, evaluation = self.breakdown(), self._stored.evaluation
+        if evaluation and evaluation.breakdown is breakdown:
+            evaluation = evaluation.model_copy(update={"breakdown": None})
+        labels = spec.scenarios.labels
+        named = range(len(labels)) if len(labels) <= _MOST_SCENARIOS else ids
         return Summary(
             project=self._status,
             description=spec.description,
+            brief=self._master.views.result(self._project, self._findings).brief,
             seed=spec.seed,
             optimizer=spec.search.optimizer,
             budget=spec.search.budget,
-            objective=Aim(label=objective.label, maximize=objective.sign < 0),
-            goals=[Aim(label=goal.text, maximize=goal.sign < 0) for goal in objective.goals],
+            objective=_aim(spec),
+            goals=list(_goals(spec)),
+            pareto=objective.combine == "pareto",
+            weighted=objective.weighted,
             constraints=list(objective.constraints),
+            limits=_limits(spec),
+            baseline=spec.baseline,
             parameters=spec.parameters,
             submitted_parameters=submitted.parameters,
-            scenarios=[_brief(result, served.get(result.id)) for result in listed],
+            scenarios=[_listed(result, served.get(result.id)) for result in listed],
+            labels={number: labels[number] for number in named},
             policy=policy,
+            has_breakdown=breakdown is not None,
             external=spec.simulation.external,
             experiment=is_experiment(spec),
             searched=not is_experiment(submitted),
-            evaluation=self._stored.evaluation,
+            keeps_files=bool(spec.simulation.keep),
+            history=self._stored.history,
+            evaluation=evaluation,
             sensitivity=self._stored.sensitivity,
             sensitivity_report=self._stored.sensitivity_report,
             changes=self._changes,
@@ -86,18 +112,53 @@ class Snapshot:
             ],
         )
 
+    def breakdown(self) -> Breakdown | None:
+        """A search's answer by scenario. That of an experiment alone is in its evaluation."""
+        if not self._current or is_experiment(self._submitted()):
+            return None
+        return self._master.views.result(self._project, self._stored).breakdown
+
     def scenario(self, scenario: int) -> ScenarioSummary:
         """One scenario's search."""
-        if scenario >= (count := self._spec.scenarios.size):
-            raise NotFoundError(f"there is no scenario {scenario}; they go from 0 to {count - 1}")
-        known = (result for result in self._results if result.id == scenario)
+        result = self._result(scenario)
         sample, total = sample_runs(self._master.store, self._project, scenario)
-        result = next(known, ScenarioResult(id=scenario))
         return ScenarioSummary(
             result=result,
+            label=self._spec.scenarios.name_of(scenario),
             landscape=landscape(self._spec, sample, total, self._changes),
             series=self._series(result),
         )
+
+    def candidates(self, scenario: int) -> CandidateTable:
+        """What has been run in one scenario."""
+        roles, store = list(self._roles(self._result(scenario))), self._master.store
+        sample, total = sample_runs(store, self._project, scenario)
+        if len(sample) < total:
+            sample = with_latest(store, self._project, scenario, sample)
+        return candidate_table(self._spec, sample, total, roles)
+
+    def _result(self, scenario: int) -> ScenarioResult:
+        if scenario >= (count := self._spec.scenarios.size):
+            raise NotFoundError(f"there is no scenario {scenario}; they go from 0 to {count - 1}")
+        known = (result for result in self._results if result.id == scenario)
+        return next(known, ScenarioResult(id=scenario))
+
+    def _roles(self, result: ScenarioResult) -> Iterator[tuple[Role, Params]]:
+        spec, stored, objective = self._spec, self._stored, self._spec.objective
+        searched = result.best is not None and not result.candidates
+        asked_for = objective.combine != "pareto" or objective.weighted
+        if self._current and stored.policy:
+            with suppress(ScenoptError):
+                yield "recommended", Policy.from_dict(stored.policy).decide(result.variables)
+        if result.best and searched and asked_for:
+            final = self._current and spec.scenarios.size == 1
+            yield "recommended" if final else "own_best", result.best.params
+        if baseline := baseline_of(spec):
+            yield "baseline", baseline
+        if self._current and stored.aggregation:
+            yield "static", stored.aggregation.static
+        for point in result.front:
+            yield "front", point.params
 
     def _series(self, result: ScenarioResult) -> list[SeriesPlot]:
         spec, stored = self._spec, self._stored.policy
@@ -113,17 +174,20 @@ class Snapshot:
         results = spread(self._results, _REPORTED_SEARCHES) or [ScenarioResult(id=0)]
         in_full = {result.id for result in spread(results, _REPORTED_LANDSCAPES)}
         store, project = self._master.store.runs, self._project
+        name_of = self._spec.scenarios.name_of
         failed = store.page(project, limit=_REPORTED_FAILURES, failed=True)
         logs = store.logs(project, failed[0].number, failed[-1].number) if failed else {}
         return Report(
             version=__version__,
             summary=self.summary(),
+            breakdown=self.breakdown(),
             scenarios=[
                 self.scenario(result.id)
                 if result.id in in_full
-                else ScenarioSummary(result=result, landscape=None)
+                else ScenarioSummary(result=result, label=name_of(result.id), landscape=None)
                 for result in results
             ],
+            candidates={number: self.candidates(number) for number in sorted(in_full)},
             failures=export.stored_runs(self._spec, failed, logs),
             policy=self._stored.policy,
         )
@@ -140,9 +204,12 @@ class Snapshot:
             each.model_copy(update={"scenarios": [s for s in each.scenarios if s in listed]})
             for each in report.classes
         ]
+        rule, table = findings.policy["rule"], findings.policy["table"]
         return PolicySummary(
-            outdated=self._status.status != "finished" and not is_experiment(self._spec),
+            outdated=not self._current,
             variables=findings.policy["variables"],
+            nodes=rule.get("nodes", []),
+            nearest=table if rule["type"] == "nearest" and len(table) <= _MOST_NEAREST else [],
             aggregation=report.model_copy(update={"classes": classes}),
             validation=findings.validation,
             notes=findings.notes,
@@ -155,7 +222,34 @@ def _stored(master: Master, project_id: str, *_version: object) -> Findings:
     return master.catalog.findings(master.catalog.get(project_id))
 
 
-def _brief(result: ScenarioResult, configuration: int | None) -> ScenarioBrief:
+def _aim(spec: ProjectSpec) -> Aim:
+    objective = spec.objective
+    formula = objective.minimize or objective.maximize or ""
+    formula = objective.goals[0].text if objective.combine == "lexicographic" else formula
+    long = len(formula) > _LONGEST_FORMULA
+    label = objective.label.replace(formula, "objective") if long else objective.label
+    unit, maximize = objective.reported_unit, objective.sign < 0
+    return Aim(label=label, unit=unit, maximize=maximize, formula=formula)
+
+
+def _goals(spec: ProjectSpec) -> Iterator[Aim]:
+    for number, goal in enumerate(spec.objective.goals, 1):
+        label = goal.label if goal.name or len(goal.text) <= _LONGEST_FORMULA else f"goal {number}"
+        yield Aim(label=label, unit=goal.unit, maximize=goal.sign < 0, formula=goal.text)
+
+
+def _limits(spec: ProjectSpec) -> dict[str, tuple[float | None, float | None]]:
+    lows: dict[str, float] = {}
+    highs: dict[str, float] = {}
+    for each in limits_of(spec):
+        if each.plain and each.low is not None:
+            lows[each.name] = max(each.low, lows.get(each.name, each.low))
+        if each.plain and each.high is not None:
+            highs[each.name] = min(each.high, highs.get(each.name, each.high))
+    return {name: (lows.get(name), highs.get(name)) for name in lows | highs}
+
+
+def _listed(result: ScenarioResult, configuration: int | None) -> ScenarioBrief:
     best = result.best
     return ScenarioBrief(
         id=result.id,

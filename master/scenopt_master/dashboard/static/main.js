@@ -2,9 +2,11 @@
 
 import { h } from "./base/dom.js";
 import { topBar } from "./base/frame.js";
+import { prepareForPaper } from "./base/paper.js";
 import { acceptLink, signOut, token } from "./base/session.js";
 import { button } from "./base/widgets.js";
 import { Chart } from "./charts/chart.js";
+import { ComparePage } from "./pages/compare.js";
 import { HomePage } from "./pages/home.js";
 import { ProjectPage } from "./pages/project.js";
 import { signInPage } from "./pages/signin.js";
@@ -18,7 +20,9 @@ function route(reason) {
   leave.hidden = !token();
   const [, id, tab, scenario] =
     location.hash.match(/^#\/projects\/(\w+)(?:\/(\w+)(?:\/(\d{1,9}))?)?$/) ?? [];
+  const compared = location.hash.match(/^#\/compare(?:\/(\w+))?(?:\/(\w+))?$/);
   if (!token()) open(signInPage(reason, route));
+  else if (compared) open(new ComparePage(compared.slice(1)));
   else if (!id) open(new HomePage());
   else {
     if (page?.id !== id) open(new ProjectPage(id));
@@ -46,5 +50,6 @@ document.body.replaceChildren(
   main,
 );
 addEventListener("hashchange", () => route());
+prepareForPaper();
 addEventListener("signout", (event) => route(event.detail));
 route();

@@ -2,6 +2,7 @@
 
 const MISSING = "–";
 const MOST_ELEMENTS = 12;
+const LONGEST_FORMULA = 40;
 
 /** A measured figure, to a few digits. */
 export function number(figure, digits = 4) {
@@ -35,12 +36,14 @@ export function boundsText({ low, high, values }) {
     .join(" ");
 }
 
-/** An estimate's mean and its 95% interval, to the digits that the interval supports. */
+/** An estimate's mean and its 95% interval, to the digits that the terminal gives. */
 export function estimate({ mean, ci95 }) {
+  if (!ci95) return { mean: number(mean), interval: "" };
   // An interval no wider than rounding error belongs to a figure with no noise.
-  if (mean == null || !ci95 || ci95[1] - ci95[0] <= 1e-11 * Math.abs(mean))
+  if (mean == null || ci95[1] - ci95[0] <= 1e-11 * Math.abs(mean))
     return { mean: number(mean, 6), interval: "" };
-  const decimals = Math.max(0, 1 - Math.floor(Math.log10(ci95[1] - ci95[0])));
+  const scale = Math.min(ci95[1] - ci95[0], Math.max(...ci95.map(Math.abs)) / 10);
+  const decimals = Math.max(0, 1 - Math.floor(Math.log10(scale)));
   const shown = (x) => (decimals > 8 || Math.abs(x) >= 1e12 ? number(x, 6) : fixed(x, decimals));
   return { mean: shown(mean), interval: `${shown(ci95[0])} to ${shown(ci95[1])}` };
 }
@@ -82,6 +85,20 @@ export function moment(time) {
 
 export function direction(aim) {
   return `${aim.maximize ? "higher" : "lower"} is better`;
+}
+
+/** Such as "staff cost (EUR a day)", for a heading or an axis. */
+export function withUnit({ label, unit }) {
+  return unit ? `${label} (${unit})` : label;
+}
+
+/** A stored caption, with the objective's short name where it holds a long formula. */
+export function renamed({ objective: { formula } }, text) {
+  return formula.length > LONGEST_FORMULA ? text.replace(formula, () => "objective") : text;
+}
+
+export function scenarioName({ labels }, id) {
+  return labels[id] ?? `scenario ${id}`;
 }
 
 function fixed(figure, decimals) {

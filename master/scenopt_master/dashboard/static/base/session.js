@@ -48,6 +48,7 @@ export async function send(method, path, body, headers = {}) {
 }
 
 async function request(path, options = {}, bearer = token()) {
+  if (bearer === null) throw new Refusal(401, "You have signed out.");
   // A header cannot hold other characters, and no token does.
   const printable = bearer?.replace(/[^ -~]/g, "?");
   const headers = { ...options.headers, Authorization: `Bearer ${printable}` };

@@ -35,14 +35,15 @@ export function button(label, onclick, kind = "plain") {
   return h(`button.${kind}`, { type: "button", onclick }, label);
 }
 
-/** A heading given as `{figures: "Runs"}` makes a column of numbers. */
-export function table(label, headings, rows) {
+/** A heading given as `{figures: "Runs"}` makes a column of numbers. One row may be `current`. */
+export function table(label, headings, rows, current = -1) {
   const cell = (tag, at, content) =>
     h(headings[at]?.figures === undefined ? tag : `${tag}.figures`, content);
   const head = headings.map((heading, at) => cell("th", at, heading.figures ?? heading));
-  const body = rows.map((row) =>
+  const body = rows.map((row, place) =>
     h(
       "tr",
+      { "aria-current": place === current && "true" },
       row.map((content, at) => cell("td", at, content)),
     ),
   );
@@ -51,6 +52,16 @@ export function table(label, headings, rows) {
     { tabindex: 0, role: "group", "aria-label": label },
     h("table", h("thead", h("tr", head)), h("tbody", body)),
   );
+}
+
+/** A further sentence that paper leaves out. */
+export function onScreen(text) {
+  return h("span.onscreen", " ", text);
+}
+
+/** What most readers will not need. */
+export function folded(title, ...content) {
+  return h("details.folded", h("summary", title), content);
 }
 
 /** Names on the left, values on the right. */
@@ -77,9 +88,14 @@ export function look(configuration) {
   return { colour: `series-${configuration % count}`, shape };
 }
 
-export function configurationTag(configuration, label = String(configuration)) {
+export function checkbox(label, onchange, checked = false) {
+  const input = h("input", { type: "checkbox", onchange, checked });
+  return { input, element: h("label.picker", input, label) };
+}
+
+export function configurationTag(configuration, label = String(configuration), glyph = null) {
   const { colour, shape } = look(configuration);
-  return key(GLYPHS[shape], colour, label);
+  return key(glyph ?? GLYPHS[shape], colour, label);
 }
 
 /** An entry of a legend. */
@@ -96,8 +112,11 @@ export class Picker {
   #select;
   #labels = "";
   #touched = false;
+  #fewest;
 
-  constructor(label, onchange) {
+  /** With fewer options than `fewest`, it hides. */
+  constructor(label, onchange, fewest = 0) {
+    this.#fewest = fewest;
     this.#select = h("select", {
       onchange: () => {
         this.#touched = true;
@@ -119,6 +138,7 @@ export class Picker {
       this.#select.replaceChildren(...labels.map((label) => h("option", label)));
     }
     this.#select.selectedIndex = kept < 0 ? usual : kept;
+    this.element.hidden = labels.length < this.#fewest;
   }
 
   choose(at = this.at) {

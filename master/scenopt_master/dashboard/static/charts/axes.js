@@ -110,7 +110,9 @@ export function parameterAxes(summary) {
   return Object.entries(summary.parameters).flatMap(([name, { type, size }]) =>
     type === "permutation"
       ? positionAxes(name, summary.submitted_parameters[name].values)
-      : Array.from({ length: size ?? 1 }, (_, at) => parameterAxis(summary, name, size ? at : null)),
+      : Array.from({ length: size ?? 1 }, (_, at) =>
+          parameterAxis(summary, name, size ? at : null),
+        ),
   );
 }
 
@@ -122,10 +124,17 @@ export function rangeText(parameter) {
   return `${parameter.fixed ? "fixed at" : "any order of"} ${boundsText(parameter)}`;
 }
 
-export function variableAxes(summary) {
-  return summary.policy.variables.map(({ name, type, values }) => {
-    const read = ({ variables }) => (type === "number" ? variables[name] : String(variables[name]));
-    return new Axis({ label: name, values, read });
+/** An axis for each variable of these scenarios. A policy's `variables` say which are categories. */
+export function conditionAxes(scenarios, variables = []) {
+  const names = [...new Set(scenarios.flatMap((each) => Object.keys(each.variables)))];
+  return names.map((name) => {
+    const given = scenarios.map((each) => each.variables[name]).filter((each) => each != null);
+    const declared = variables.find((each) => each.name === name);
+    const texts = declared ? declared.values : given.some((each) => typeof each === "string");
+    const values = texts ? [...new Set([...(declared?.values ?? []), ...given.map(String)])] : null;
+    const read = ({ variables: { [name]: cell } }) =>
+      cell == null ? null : values ? String(cell) : Number(cell);
+    return new Axis({ label: name, variable: name, values, read });
   });
 }
 

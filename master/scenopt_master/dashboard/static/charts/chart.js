@@ -6,9 +6,13 @@ export const MARGIN = 0.05;
 
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
 const charts = new Set();
+const colours = new Map();
 let library;
 
-addEventListener("themechange", () => charts.forEach((chart) => chart.redraw()));
+addEventListener("themechange", () => {
+  colours.clear();
+  charts.forEach((chart) => chart.redraw());
+});
 
 /** Plotly reads a few HTML tags in its labels, so every user's text goes through this. */
 export function plain(text) {
@@ -69,10 +73,17 @@ export function padded(numbers, margin = MARGIN) {
 
 /** A colour of the present theme, by its name in the style sheet. */
 export function colour(name, opacity = 1) {
-  const probe = document.body.appendChild(h("i", { style: `color: var(--${name})` }));
-  const [red, green, blue] = getComputedStyle(probe).color.match(/[\d.]+/g);
-  probe.remove();
-  return `rgba(${red},${green},${blue},${opacity})`;
+  if (!colours.has(name)) {
+    const probe = document.body.appendChild(h("i", { style: `color: var(--${name})` }));
+    colours.set(
+      name,
+      getComputedStyle(probe)
+        .color.match(/[\d.]+/g)
+        .slice(0, 3),
+    );
+    probe.remove();
+  }
+  return `rgba(${colours.get(name)},${opacity})`;
 }
 
 /** A figure with a legend. It follows the theme and its own width. */
@@ -109,29 +120,36 @@ export class Chart {
     });
   }
 
-  /** `figure()` gives `{description, traces, layout, legend}`, or `{absence}` to show instead. */
+  /** `figure()` gives `{description, traces, layout, legend, height}`, or else an `{absence}`. */
   draw(figure) {
     this.#figure = figure;
     charts.add(this);
-    this.redraw();
+    queueMicrotask(() => this.redraw());
   }
 
-  async redraw() {
-    const plotly = await loadLibrary();
+  /** Once the library is there this does not wait, because a browser that prints would not. */
+  redraw() {
     if (!this.#figure || this.#held || !(this.#width = this.element.clientWidth)) return;
-    const { description, traces, layout, legend, absence } = plotly
-      ? this.#figure()
-      : { absence: h("p.hint", "The chart library could not be loaded. Reload the page.") };
+    const plotly = globalThis.Plotly;
+    const { description, traces, layout, legend, height, absence } = this.#figure();
     [this.#canvas.hidden, this.#absence.hidden] = [Boolean(absence), !absence];
     patch(this.#absence, absence);
     patch(this.#legend, legend);
     if (absence) return;
+    this.#canvas.style.height = height ? `${height}px` : "";
+    if (!plotly) return void loadLibrary().then(() => this.#loaded());
     this.#canvas.ariaLabel = description;
     const first = !this.#canvas.on;
     plotly.react(this.#canvas, traces, this.#styled(layout), CONFIG);
     for (const [name, handler] of first ? Object.entries(this.#events) : []) {
       this.#canvas.on(`plotly_${name}`, handler);
     }
+  }
+
+  #loaded() {
+    if (globalThis.Plotly) return this.redraw();
+    [this.#canvas.hidden, this.#absence.hidden] = [true, false];
+    patch(this.#absence, h("p.hint", "The chart library could not be loaded. Reload the page."));
   }
 
   #resized() {
@@ -181,13 +199,39 @@ export class Chart {
   }
 }
 
+/** As many cards with a chart as are wanted at the time. */
+export class ChartCards {
+  #cards = [];
+
+  constructor(layout = "div.panels") {
+    this.element = h(layout, { hidden: true });
+  }
+
+  /** Each is `{title, hint, figure, below}`. */
+  show(wanted) {
+    while (this.#cards.length < wanted.length) {
+      const [title, hint, chart, below] = [h("h2"), h("p.hint"), new Chart(), h("div.below")];
+      const element = h("section.card", title, hint, h("div", chart.element, below));
+      this.#cards.push({ title, hint, chart, below, element });
+      this.element.append(element);
+    }
+    this.element.hidden = !wanted.length;
+    this.element.dataset.count = wanted.length;
+    this.#cards.forEach(({ title, hint, chart, below, element }, at) => {
+      element.hidden = !wanted[at];
+      if (!wanted[at]) return;
+      patch(title, wanted[at].title);
+      patch(hint, wanted[at].hint);
+      patch(below, wanted[at].below);
+      chart.draw(wanted[at].figure);
+    });
+  }
+}
+
 /** A report holds the library. The dashboard fetches it for the first chart. */
 function loadLibrary() {
-  library ??=
-    globalThis.Plotly ??
-    new Promise((resolve) => {
-      const done = () => resolve(globalThis.Plotly);
-      document.head.append(h("script", { src: "static/plotly.js", onload: done, onerror: done }));
-    });
+  library ??= new Promise((done) =>
+    document.head.append(h("script", { src: "static/plotly.js", onload: done, onerror: done })),
+  );
   return library;
 }

@@ -1,6 +1,6 @@
 // How a search closed in: its leader, and the run of candidates that it tried.
 
-import { count, estimateText, number } from "../base/format.js";
+import { count, estimateText, number, withUnit } from "../base/format.js";
 import { empty, key } from "../base/widgets.js";
 import { colour, padded, rule, titled, tooltips } from "./chart.js";
 import { bestShare, dots, scores, star, triedKeys } from "./search.js";
@@ -40,7 +40,7 @@ export function convergence({ objective }, { result, landscape }) {
         tickformat: ",~r",
         range: padded([0, result.runs, tried.at(-1)?.first_run ?? 0], 0.03),
       }),
-      yaxis: titled(objective.label, {
+      yaxis: titled(withUnit(objective), {
         // The worst candidates are left out of the frame: they would flatten the rest.
         range: framed(trace, [
           ...typical.y,

@@ -1,9 +1,18 @@
 // The figures of a policy. Each is a function of its data, for `Chart.draw`.
 
-import { count, estimateText, pValue, percent } from "../base/format.js";
+import {
+  count,
+  estimateText,
+  pValue,
+  percent,
+  renamed,
+  scenarioName,
+  withUnit,
+} from "../base/format.js";
 import { configurationTag, empty, key, look } from "../base/widgets.js";
 import { linesOf } from "./axes.js";
 import { clipped, colour, errorBars, padded, plain, rule, titled, tooltips } from "./chart.js";
+import { regions } from "./regions.js";
 
 // In the order of the glyphs that tables and legends use.
 const SYMBOLS = [
@@ -22,7 +31,8 @@ const MOST_IN_LEGEND = 16;
  * Scenarios in the colour and shape of their configuration. Against two variables it is the
  * scenario map (Restivo 2006, figure 4.10); against two parameters, the solution classes (4.8).
  */
-export function scenarioMap({ objective, scenarios, policy }, across, up) {
+export function scenarioMap(summary, across, up) {
+  const { objective, scenarios, policy } = summary;
   const served = scenarios.filter((each) => each.params && each.configuration != null);
   const { classes, formulas } = policy.aggregation;
   // Where a formula gives a parameter, a configuration has no place on its axis.
@@ -57,31 +67,37 @@ export function scenarioMap({ objective, scenarios, policy }, across, up) {
         line: { color: colour("card"), width: 1 },
       })),
       ...tooltips(members, (each) => [
-        `Scenario ${each.id}, configuration ${configuration}`,
+        `${scenarioName(summary, each.id)}, configuration ${configuration}`,
         `Own best ${objective.label} ${estimateText(each.objective)}`,
         ...linesOf(each.variables),
       ]),
       customdata: members.map((each) => each.id),
     };
   });
+  const [xaxis, yaxis] = [across, up].map((axis) =>
+    axis.layout(shown.map((each) => axis.place(each))),
+  );
+  const areas = regions(summary, [across, up], { xaxis, yaxis });
   return {
     description: `${count(served.length, "scenario")} by ${across.label} and ${up.label}, marked by configuration`,
-    traces: [...rings, ...points],
+    traces: [...areas.traces, ...rings, ...points],
     layout: {
       uirevision: `${across.label} ${up.label}`,
-      xaxis: across.layout(shown.map((each) => across.place(each))),
-      yaxis: up.layout(shown.map((each) => up.place(each))),
+      xaxis,
+      yaxis,
     },
     legend: [
       "Configuration",
       classes.slice(0, MOST_IN_LEGEND).map((each) => configurationTag(each.configuration)),
       classes.length > MOST_IN_LEGEND && "…",
       ofParameters && key("○", "muted", "The configuration itself"),
+      areas.note,
     ],
   };
 }
 
-export function lossCurve({ objective, policy }) {
+export function lossCurve(summary) {
+  const { objective, policy } = summary;
   const { classes, tolerance, formulas, measure } = policy.aggregation;
   const curve = policy.aggregation.curve.filter((point) => point.loss.mean != null);
   if (!curve.length) return { absence: empty("No curve", "The losses could not be measured.") };
@@ -117,11 +133,14 @@ export function lossCurve({ objective, policy }) {
         dtick: Math.ceil(x.at(-1) / 12),
         range: [0.5, x.at(-1) + 0.5],
       }),
-      yaxis: titled(`loss in ${measure ?? objective.label}`, {
-        rangemode: "tozero",
-        zeroline: true,
-        zerolinecolor: colour("muted"),
-      }),
+      yaxis: titled(
+        `loss in ${withUnit({ ...objective, label: renamed(summary, measure ?? objective.label) })}`,
+        {
+          rangemode: "tozero",
+          zeroline: true,
+          zerolinecolor: colour("muted"),
+        },
+      ),
       shapes: tolerance == null ? [] : [rule("y", tolerance, colour("text", 0.7))],
     },
     legend: [
@@ -133,7 +152,7 @@ export function lossCurve({ objective, policy }) {
 }
 
 /** The paired differences: these, and not the overlap of separate intervals, say who is better. */
-export function gains({ objective, policy }) {
+export function gains({ policy }, measure) {
   const rivals = policy.validation.contenders.filter((each) => each.improvement?.mean != null);
   if (!rivals.length) return { absence: empty("No comparison", "No alternative gave a result.") };
   const estimates = rivals.map((each) => each.improvement);
@@ -158,7 +177,7 @@ export function gains({ objective, policy }) {
     layout: {
       dragmode: false,
       margin: { l: 8, r: 12, t: 4, b: 44 },
-      xaxis: titled(`the policy's gain in ${policy.validation.measure ?? objective.label}`, { range }),
+      xaxis: titled(`the policy's gain in ${withUnit(measure)}`, { range }),
       yaxis: { range: [rivals.length - 0.6, -0.8], visible: false },
       shapes: [rule("x", 0, colour("muted"), "solid")],
       annotations: rivals.map((each, at) => ({

@@ -1,12 +1,10 @@
 // The candidates of one scenario's search. Each is a function of its data, for `Chart.draw`.
 
-import { h } from "../base/dom.js";
-import { count, direction, estimateText, number, whole } from "../base/format.js";
+import { count, estimateText, number, whole, withUnit } from "../base/format.js";
 import { key } from "../base/widgets.js";
 import { linesOf } from "./axes.js";
-import { colour, errorBars, padded, titled, tooltips } from "./chart.js";
-
-const SHADES = [0, 1, 2, 3, 4].map((at) => `shade-${at}`);
+import { colour, errorBars, titled, tooltips } from "./chart.js";
+import { Shading } from "./shading.js";
 
 /** The objective against one parameter (Restivo 2006, figure 7.1). */
 export function oneParameter({ objective }, best, tried, [axis]) {
@@ -25,27 +23,24 @@ export function oneParameter({ objective }, best, tried, [axis]) {
     ],
     layout: {
       xaxis: axis.layout(tried.map((each) => axis.place(each))),
-      yaxis: titled(objective.label),
+      yaxis: titled(withUnit(objective)),
     },
     legend: [...triedKeys(tried, "accent"), best && key("★", "best", "Best")],
   };
 }
 
-/** The objective against two (figure 7.2). Shades go by rank, so that outliers hide nothing. */
+/** The objective against two (figure 7.2). */
 export function twoParameters({ objective }, best, tried, [across, up]) {
   const sign = objective.maximize ? 1 : -1;
   const worstFirst = tried.toSorted((a, b) => sign * (a.objective - b.objective));
   const feasible = scores(worstFirst.filter((each) => each.feasible));
+  const shading = new Shading(objective, feasible);
   const marker = {
-    color: feasible.map((score) => feasible.lastIndexOf(score) + 1),
-    cmin: 0,
-    cmax: feasible.length,
-    colorscale: SHADES.map((name, at) => [at / (SHADES.length - 1), colour(name)]),
+    color: feasible.map((score) => shading.colour(score)),
     size: 8,
     line: { color: colour("card"), width: 0.5 },
   };
   const point = (each) => [across.scatter(each, each.first_run), up.scatter(each, -each.first_run)];
-  const gradient = `background: linear-gradient(90deg, ${SHADES.map((name) => `var(--${name})`)})`;
   return {
     description: `${objective.label} by ${across.label} and ${up.label}, for ${count(tried.length, "candidate")}`,
     traces: [
@@ -56,58 +51,7 @@ export function twoParameters({ objective }, best, tried, [across, up]) {
       xaxis: across.layout(tried.map((each) => across.place(each))),
       yaxis: up.layout(tried.map((each) => up.place(each))),
     },
-    legend: [
-      feasible.length > 0 &&
-        h(
-          "span.key",
-          `Worse ${number(feasible[0])}`,
-          h("i.ramp", { style: gradient }),
-          `${number(feasible.at(-1))} better`,
-        ),
-      triedKeys(tried, "accent")[1],
-      best && key("★", "best", "Best"),
-    ],
-  };
-}
-
-/** Two of the goals. With just two, the front is a staircase. */
-export function paretoFront({ objective, goals }, { result, landscape }, across, up) {
-  const tried = landscape?.candidates ?? [];
-  const front = result.front.toSorted((a, b) => a.goals[across] - b.goals[across]);
-  const axis = (at) =>
-    titled(`${goals[at].label} (${direction(goals[at])})`, {
-      range:
-        front.length > 2
-          ? padded(
-              front.map((point) => point.goals[at]),
-              0.2,
-            )
-          : undefined,
-    });
-  const place = (each) => [each.goals[across], each.goals[up]];
-  return {
-    description: `${count(front.length, "candidate")} that no other beats on every goal`,
-    traces: [
-      ...dots(objective, tried, place, { color: colour("muted", 0.35), size: 5 }),
-      {
-        x: front.map((point) => point.goals[across]),
-        y: front.map((point) => point.goals[up]),
-        mode: goals.length === 2 ? "lines+markers" : "markers",
-        line: {
-          color: colour("accent", 0.5),
-          width: 1.5,
-          shape: goals[across].maximize ? "vh" : "hv",
-        },
-        marker: { color: colour("accent"), size: 8, symbol: "diamond" },
-        ...tooltips(front, (point) => [
-          goals.map((goal, at) => `${goal.label} ${number(point.goals[at])}`).join(", "),
-          `From ${count(point.replications, "run")}`,
-          ...linesOf(point.params),
-        ]),
-      },
-    ],
-    layout: { uirevision: `${result.id} ${across} ${up}`, xaxis: axis(across), yaxis: axis(up) },
-    legend: [key("◆", "accent", "On the front"), ...triedKeys(tried, "muted")],
+    legend: [shading.legend, triedKeys(tried, "accent")[1], best && key("★", "best", "Best")],
   };
 }
 

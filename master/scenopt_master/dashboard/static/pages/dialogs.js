@@ -84,7 +84,7 @@ export async function newProject() {
   dialog.oninput = () => (key = null);
 }
 
-function modal(title, content) {
+export function modal(title, content) {
   const dialog = h("dialog", { "aria-label": title, onclose: () => dialog.remove() });
   dialog.append(
     h("h2", title),

@@ -4,26 +4,36 @@ import { h, patch } from "../base/dom.js";
 import { form, numberIn, numberInput, parsed, textInput } from "../base/form.js";
 import { send } from "../base/session.js";
 import { card, empty, field } from "../base/widgets.js";
-import { evaluation } from "../sections/evaluation.js";
-import { sensitivity } from "../sections/sensitivity.js";
+import { EvaluationSection } from "../sections/evaluation.js";
+import { SensitivitySection } from "../sections/sensitivity.js";
 
 export function experimentsTab(page) {
-  const found = h("div.stack");
+  const waiting = h("section.card");
+  const sections = [new EvaluationSection(), new SensitivitySection()];
   const forms = h("div.columns", evaluationForm(page), sensitivityForm(page));
 
   function update(summary) {
     const { project, experiment } = summary;
-    const going = experiment && !project.ended_at;
     patch(
-      found,
-      going && h("section.card", empty("Running", "The figures come when all its runs are in.")),
-      summary.evaluation && evaluation(summary.evaluation),
-      summary.sensitivity && sensitivity(summary.sensitivity, summary.sensitivity_report),
+      waiting,
+      experiment && !project.ended_at
+        ? empty("Under way", "The figures come when all its runs are in.")
+        : empty("Not finished", "An experiment can be added once the project has finished."),
     );
+    sections.forEach((section) => section.update(summary));
     const added = experiment && summary.searched && project.ended_at;
     forms.hidden = project.status !== "finished" && !added;
+    waiting.hidden = !forms.hidden;
   }
-  return { element: h("div.stack", found, forms), update };
+  return {
+    element: h(
+      "div.stack",
+      waiting,
+      sections.map((each) => each.element),
+      forms,
+    ),
+    update,
+  };
 }
 
 async function add(page, route, given) {
@@ -37,18 +47,24 @@ function sensitivityForm(page) {
   return card(
     "Sensitivity",
     "Vary the parameters within their bounds, and the conditions, to see what drives each result.",
-    form("Analyse", () => add(page, "sensitivity", { budget: numberIn(budget) }), field("Runs", budget)),
+    form(
+      "Analyse",
+      () => add(page, "sensitivity", { budget: numberIn(budget) }),
+      field("Runs", budget),
+    ),
   );
 }
 
 function evaluationForm(page) {
   const candidates = h("textarea", { rows: 3, spellcheck: "false" });
   const hypercube = numberInput("", { min: 1, step: 1 });
+  const grid = numberInput("", { min: 2, step: 1 });
   const replications = numberInput("", { min: 1, step: 1 });
   const precision = textInput("");
   const start = () =>
     add(page, "evaluate", {
       ...candidatesIn(candidates.value),
+      grid: numberIn(grid),
       hypercube: numberIn(hypercube),
       replications: numberIn(replications),
       precision: parsed(precision.value),
@@ -61,6 +77,7 @@ function evaluationForm(page) {
       field("Candidates", candidates, "One a line, as in lean: stock=80, mode=fifo"),
       h(
         "div.fields",
+        field("Grid", grid, "Values of each parameter"),
         field("Points of a Latin hypercube", hypercube),
         field("Replications", replications),
         field("Precision", precision, "Such as 0.5 or 2%"),

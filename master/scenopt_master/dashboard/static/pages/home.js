@@ -22,13 +22,19 @@ export class HomePage {
   });
   #list = h("section.card", { "aria-label": "Projects" }, loading());
   #workers = h("section.card", { hidden: true });
+  #compare = h("a.button", { href: "#/compare", hidden: true }, "Compare");
   #projects = [];
   #rates = Array(RATES_KEPT).fill(0);
 
   constructor() {
     document.title = "Projects · Scenopt";
     this.#filter.oninput = () => patch(this.#list, this.#table());
-    const actions = h("div.actions", this.#filter, button("New project", newProject, "primary"));
+    const actions = h(
+      "div.actions",
+      this.#filter,
+      this.#compare,
+      button("New project", newProject, "primary"),
+    );
     const heading = h("div.heading", h("h1", "Projects"), actions);
     this.element = h(
       "div.stack",
@@ -49,6 +55,7 @@ export class HomePage {
     this.#projects = projects;
     this.#rates = [...this.#rates.slice(1), cluster.runs_per_second];
     this.#filter.hidden = projects.length < 8 && !this.#filter.value;
+    this.#compare.hidden = projects.length < 2;
     this.#workers.hidden = false;
     patch(this.#cluster, this.#vitals(cluster));
     patch(this.#list, this.#table());

@@ -5,8 +5,8 @@ import { whole } from "../base/format.js";
 import { Poll } from "../base/polling.js";
 import { get, getFile, send } from "../base/session.js";
 import { badge, button, empty, loading, notice } from "../base/widgets.js";
+import { answer } from "../sections/answer.js";
 import { headline, vitals } from "../sections/status.js";
-import { warnings } from "../sections/warnings.js";
 import { confirmFirst } from "./dialogs.js";
 import { TABS } from "./tabs.js";
 
@@ -16,8 +16,8 @@ export class ProjectPage {
   #actions = h("div.actions");
   #trouble = h("div", { role: "alert" });
   #vitals = h("div.vitals");
-  #warnings = h("div", { hidden: true });
-  #warned;
+  #answer = h("div");
+  #opened;
   #tabs = h("nav.tabs", { "aria-label": "Views", hidden: true });
   #loading = loading();
   #body = h("div", this.#loading);
@@ -37,8 +37,8 @@ export class ProjectPage {
       this.#poll.element,
       heading,
       this.#trouble,
+      this.#answer,
       this.#vitals,
-      this.#warnings,
       this.#tabs,
       this.#body,
     );
@@ -59,8 +59,16 @@ export class ProjectPage {
   }
 
   choose = (scenario) => {
-    location.hash = `#/${this.path}/search/${scenario}`;
+    location.hash = `#/${this.path}/${TABS[this.#tab].byScenario ? this.#tab : "search"}/${scenario}`;
   };
+
+  get tab() {
+    return this.#tab;
+  }
+
+  get summary() {
+    return this.#summary;
+  }
 
   steer = async (change) => {
     const before = this.#summary.project.status;
@@ -95,11 +103,7 @@ export class ProjectPage {
     patch(this.#headline, headline(project, summary.description));
     patch(this.#actions, this.#controls(project));
     patch(this.#vitals, vitals(project, summary));
-    // Only when they change, so that they stay folded if the reader has folded them.
-    const warned = JSON.stringify(summary.warnings);
-    if (warned !== this.#warned) patch(this.#warnings, warnings(summary));
-    this.#warned = warned;
-    this.#warnings.hidden = !summary.warnings.length;
+    this.#showAnswer(summary);
     patch(
       this.#tabs,
       offered.map((name) => this.#tabLink(name, project)),
@@ -109,6 +113,16 @@ export class ProjectPage {
     const wanted = [state, this.#tab, this.#scenario].join();
     if (wanted !== this.#drawn) await this.#draw(this.#tab, summary);
     this.#drawn = wanted;
+  }
+
+  /** While it keeps changing it is folded, unless the reader unfolds it: it would shake the page. */
+  #showAnswer(summary) {
+    const open = Boolean(summary.project.ended_at) || (summary.experiment && summary.searched);
+    const present = this.#answer.firstChild?.open;
+    const wanted = open === this.#opened ? present : open;
+    patch(this.#answer, summary.brief && answer(summary));
+    if (this.#answer.firstChild) this.#answer.firstChild.open = wanted;
+    this.#opened = open;
   }
 
   /** Views stay on the page once made, so that what was chosen or typed in them stays too. */
@@ -181,7 +195,9 @@ export class ProjectPage {
         this.download("Report", "report", "report.html"),
         this.download("Runs", "runs?format=csv", "runs.csv"),
         this.download("Result", "result", "result.json"),
+        this.#summary.keeps_files && this.download("Files", "files", "kept-files.zip"),
       ),
+      h("a.button", { href: `#/compare/${this.id}` }, "Compare"),
       button("Delete", () => confirmFirst(...asks.delete), "quiet"),
     ];
   }
@@ -198,10 +214,12 @@ export class ProjectPage {
   }
 }
 
-function usualTab({ policy, project, experiment, external }) {
+function usualTab({ policy, project, experiment, external, pareto, has_breakdown: results }) {
   if (project.status === "failed" && project.failed_runs) return "failures";
   if (external && !project.ended_at) return "runs";
   if (experiment) return "experiments";
+  if (pareto && !policy) return "front";
+  if (results) return "results";
   return policy ? "policy" : "search";
 }
 

@@ -6,40 +6,93 @@ import { number } from "../base/format.js";
 import { get, send } from "../base/session.js";
 import { button, card, configurationTag, empty, field, notice, pairs } from "../base/widgets.js";
 import { inFull } from "../sections/best.js";
+import { BreakdownSection } from "../sections/breakdown.js";
+import { CandidatesSection } from "../sections/candidates.js";
 import { failedRuns } from "../sections/failures.js";
+import { FrontSection } from "../sections/front.js";
 import { PolicySection } from "../sections/policy.js";
 import { ScenariosSection } from "../sections/scenarios.js";
 import { SearchSection } from "../sections/search.js";
 import { experimentsTab } from "./experiments.js";
 import { externalTab } from "./external.js";
+import { runMore } from "./more.js";
 import { steerTab } from "./steer.js";
 
 const FAILURES_A_PAGE = 50;
 
 const searched = (summary) => summary.searched;
+const hasOneAnswer = (summary) =>
+  several(summary) || (summary.searched && (!summary.pareto || summary.weighted));
 const several = (summary) => summary.project.progress.scenarios > 1 && summary.searched;
 
+// No tab comes or goes as a project starts and ends: the others would move under the pointer.
 export const TABS = {
   runs: { title: "Your runs", make: externalTab, offered: (summary) => summary.external },
-  search: { title: "Search", make: searchTab, offered: searched },
+  results: { title: "Results", make: resultsTab, offered: hasOneAnswer },
+  front: {
+    title: "Trade-offs",
+    make: (page) => scenarioTab(page, new FrontSection(page.choose, runMore(page))),
+    offered: (summary) => summary.pareto && summary.searched,
+    byScenario: true,
+  },
+  policy: { title: "Policy", make: policyTab, offered: several },
+  search: {
+    title: "Search",
+    make: (page) => scenarioTab(page, new SearchSection(page.choose, page.steer)),
+    offered: searched,
+  },
+  candidates: {
+    title: "Candidates",
+    make: candidatesTab,
+    byScenario: true,
+  },
   scenarios: {
     title: "Scenarios",
     make: (page) => new ScenariosSection(page.choose),
     offered: several,
   },
-  policy: { title: "Policy", make: policyTab, offered: several },
-  experiments: {
-    title: "Experiments",
-    make: experimentsTab,
-    offered: (summary) => summary.experiment || summary.project.status === "finished",
-  },
+  experiments: { title: "Experiments", make: experimentsTab },
   failures: { title: "Failures", make: failuresTab },
   steer: { title: "Steer", make: steerTab, offered: searched },
 };
 
-function searchTab(page) {
-  const section = new SearchSection(page.choose, page.steer);
+function resultsTab(page) {
+  const waiting = h("section.card");
+  const section = new BreakdownSection();
+  let drawn = false;
 
+  async function update(summary) {
+    const { project, has_breakdown: there } = summary;
+    // An experiment that is under way does not change it.
+    if (drawn && there && !project.ended_at) return;
+    const breakdown = there && (await get(`${page.path}/breakdown`));
+    drawn = Boolean(breakdown);
+    [waiting.hidden, section.element.hidden] = [drawn, !drawn];
+    if (breakdown) return section.update(summary, breakdown);
+    patch(
+      waiting,
+      project.status === "finished"
+        ? empty(
+            "This result has none by scenario",
+            "It was not measured on fresh runs, or an earlier release stored it. See Candidates.",
+          )
+        : empty("No results yet", "They come from the fresh runs with which a project ends."),
+    );
+  }
+  return { element: h("div", waiting, section.element), update };
+}
+
+function candidatesTab(page) {
+  const section = new CandidatesSection(page.choose, runMore(page));
+
+  async function update(summary) {
+    const { scenario } = page;
+    section.update(summary, scenario, await get(`${page.path}/candidates/${scenario}`));
+  }
+  return { element: section.element, update };
+}
+
+function scenarioTab(page, section) {
   let settled;
 
   async function update(summary) {
@@ -76,7 +129,11 @@ function policyTab(page) {
     }
     section.update(summary);
     trialCard.hidden = !policy.variables.length;
-    const wanted = JSON.stringify([policy.variables, policy.aggregation.classes, policy.aggregation.formulas]);
+    const wanted = JSON.stringify([
+      policy.variables,
+      policy.aggregation.classes,
+      policy.aggregation.formulas,
+    ]);
     if (asked !== wanted) trial.replaceChildren(trialForm(page, policy));
     asked = wanted;
   }
@@ -129,7 +186,10 @@ function failuresTab(page) {
       page.show("failures");
     };
     const all = page.download("All as CSV", "runs?format=csv&failed=true", "failed-runs.csv");
-    patch(element, failedRuns(runs, Math.max(total, runs.length), button("Show more", more), all));
+    patch(
+      element,
+      failedRuns(summary, runs, Math.max(total, runs.length), button("Show more", more), all),
+    );
   }
   return { element, update };
 }

@@ -1,7 +1,16 @@
 // The recommended candidate of one scenario.
 
 import { h } from "../base/dom.js";
-import { count, direction, estimate, estimateText, number, pValue, value } from "../base/format.js";
+import {
+  count,
+  direction,
+  estimate,
+  estimateText,
+  number,
+  pValue,
+  value,
+  withUnit,
+} from "../base/format.js";
 import { badge, empty, notice, pairs, withInterval } from "../base/widgets.js";
 
 export const VERDICTS = { met: "good", uncertain: "warning", violated: "bad" };
@@ -27,7 +36,7 @@ export function bestCandidate(summary, result) {
   );
   return [
     title,
-    h("p.hint", `${summary.objective.label}, ${direction(summary.objective)}`),
+    h("p.hint", `${withUnit(summary.objective)}, ${direction(summary.objective)}`),
     h("p.headline", h("strong", mean), interval && h("span.interval", `95% interval ${interval}`)),
     h(
       "p.hint",
@@ -46,7 +55,10 @@ export function bestCandidate(summary, result) {
       { tabindex: 0, role: "group", "aria-label": "The best candidate" },
       pairs(Object.entries(best.params).map(([name, given]) => [name, inFull(given)])),
       pairs([
-        ...best.goals.map((goal, at) => [`Goal: ${summary.goals[at].label}`, withInterval(goal)]),
+        ...best.goals.map((goal, at) => [
+          `Goal: ${withUnit(summary.goals[at])}`,
+          withInterval(goal),
+        ]),
         ...best.constraints.map((check) => [
           `Constraint: ${check.constraint}`,
           badge(check.verdict, VERDICTS[check.verdict]),
@@ -74,7 +86,7 @@ function infeasibility({ constraints }) {
     : "This candidate was refused by the simulation, or failed in half of its runs or more.";
 }
 
-function comparison({ name, improvement, feasible, p_value: p }) {
+function comparison({ name, improvement, feasible, p_value: p, constraints }) {
   const [low, high] = improvement.ci95 ?? [improvement.mean, improvement.mean];
   const [tone, verdict] =
     low > 0
@@ -85,7 +97,9 @@ function comparison({ name, improvement, feasible, p_value: p }) {
   const detail = [`gain ${estimateText(improvement)}`, pValue(p)].filter(Boolean).join(", ");
   if (!feasible)
     return notice("plain", h("strong", name), ` misses a constraint. Against it: ${detail}.`);
-  return notice(tone, h("strong", `${verdict} ${name}`), `: ${detail}.`);
+  const doubt =
+    constraints.some((check) => check.verdict !== "met") && ` But ${name} may miss a constraint.`;
+  return notice(tone, h("strong", `${verdict} ${name}`), `: ${detail}.`, doubt);
 }
 
 function absence(project, result) {

@@ -1,11 +1,11 @@
 // Failed runs and their logs, grouped by what went wrong.
 
 import { h } from "../base/dom.js";
-import { count, whole } from "../base/format.js";
+import { count, scenarioName, whole } from "../base/format.js";
 import { badge, empty, pairs } from "../base/widgets.js";
 import { inFull } from "./best.js";
 
-export function failedRuns(runs, total, ...actions) {
+export function failedRuns(summary, runs, total, ...actions) {
   const title = h("h2", "Failed runs");
   if (!runs.length)
     return [title, empty("No run has failed", "One that does is shown here with its logs.")];
@@ -23,14 +23,14 @@ export function failedRuns(runs, total, ...actions) {
         "details.cause",
         { open: groups.size === 1 },
         h("summary", badge(count(members.length, "run"), "bad"), h("code", cause)),
-        members.map((run, at) => failedRun(run, at === 0)),
+        members.map((run, at) => failedRun(summary, run, at === 0)),
       ),
     ),
     runs.length < total && h("div.actions", actions),
   ];
 }
 
-function failedRun(run, open) {
+function failedRun(summary, run, open) {
   const log = (name, text) => text && [h("h3", name), h("pre.log.scroll", { tabindex: 0 }, text)];
   return h(
     "details.run",
@@ -38,9 +38,14 @@ function failedRun(run, open) {
     h(
       "summary",
       `Run ${whole(run.number)}`,
-      h("span.interval", ` scenario ${run.scenario}, ${run.stage}, seed ${run.seed}`),
+      h("span.interval", ` ${scenarioName(summary, run.scenario)}, ${run.stage}, seed ${run.seed}`),
     ),
     pairs(Object.entries(run.params).map(([name, given]) => [name, inFull(given)])),
+    h(
+      "p.hint",
+      "To make it again: ",
+      h("code.command", `scenopt replay ${summary.project.id} ${run.number}`),
+    ),
     log("Error", run.error),
     log("Standard error", run.stderr),
     log("Standard output", run.stdout),

@@ -1,7 +1,7 @@
 // A policy: what it does, how it fared, and why it has the configurations that it has.
 
 import { h, patch } from "../base/dom.js";
-import { count, direction, percent, value } from "../base/format.js";
+import { count, direction, percent, renamed, value, withUnit } from "../base/format.js";
 import {
   Picker,
   badge,
@@ -11,7 +11,7 @@ import {
   table,
   withInterval,
 } from "../base/widgets.js";
-import { Axis, parameterAxes, variableAxes } from "../charts/axes.js";
+import { Axis, conditionAxes, parameterAxes } from "../charts/axes.js";
 import { Chart } from "../charts/chart.js";
 import { gains, lossCurve, scenarioMap } from "../charts/policy.js";
 import { inFull, VERDICTS } from "./best.js";
@@ -46,7 +46,7 @@ export class PolicySection {
     this.#maps = [
       new MapCard(
         "Scenario map",
-        "The studied conditions, and the configuration that each gets.",
+        "Which configuration applies where. The marks are the studied scenarios.",
         choose,
       ),
       new MapCard("Solution classes", "Each scenario's own best parameters. ", choose),
@@ -57,6 +57,15 @@ export class PolicySection {
       h("section.card", h("div.heading", this.#title, h("div.actions", downloads)), this.#notes),
       h(
         "div.columns",
+        card("Rules", "How the policy chooses, from the top down.", this.#rules),
+        card(
+          "Configurations",
+          "The parameters that the policy chooses among.",
+          this.#configurations,
+        ),
+      ),
+      h(
+        "div.columns",
         this.#maps.map((map) => map.element),
       ),
       this.#validation,
@@ -64,19 +73,10 @@ export class PolicySection {
       h(
         "div.columns",
         card(
-          "Configurations",
-          "The parameters that the policy chooses among.",
-          this.#configurations,
-        ),
-        card(
           "How many are needed",
           "What is lost against each scenario's own optimum.",
           this.#curve.element,
         ),
-      ),
-      h(
-        "div.columns",
-        card("Rules", "How the policy chooses, from the top down.", this.#rules),
         trial,
       ),
     );
@@ -106,17 +106,22 @@ export class PolicySection {
     this.#crossed.hidden = !validation?.cross_validation;
     if (validation) {
       const all = [...validation.contenders, validation.rejected].filter(Boolean);
+      const explained = (each) =>
+        summary.brief?.rivals[each === validation.rejected ? "rejected" : each.name];
       patch(this.#where, method(validation));
-      patch(this.#contenders, contenders("Validation", measured(summary), all));
+      patch(this.#contenders, contenders("Validation", measured(summary), all, explained));
       patch(this.#constraints, constraints(all));
       patch(this.#crossed, crossValidation(summary.objective, validation.cross_validation));
-      this.#gains.draw(() => gains(summary));
+      this.#gains.draw(() => gains(summary, measured(summary)));
     }
 
-    const variables = mostTelling(variableAxes(summary), summary.scenarios);
+    const variables = mostTelling(
+      conditionAxes(summary.scenarios, summary.policy.variables),
+      summary.scenarios,
+    );
     const parameters = mostTelling(parameterAxes(summary), summary.scenarios);
     const objective = new Axis({
-      label: summary.objective.label,
+      label: withUnit(summary.objective),
       read: (each) => each.objective.mean,
     });
 
@@ -159,7 +164,8 @@ class MapCard {
 function configurations({ parameters, policy }) {
   const { classes, formulas } = policy.aggregation;
   const unlessFormula = (label, given) => {
-    if (Array.isArray(given)) return given.map((each, at) => unlessFormula(`${label}[${at}]`, each));
+    if (Array.isArray(given))
+      return given.map((each, at) => unlessFormula(`${label}[${at}]`, each));
     return formulas.includes(label) ? "formula" : given;
   };
   const shown = (name, given) =>
@@ -208,25 +214,30 @@ function method({ scope, scenarios, replications }) {
 }
 
 /** What the validation's figures are of. A regret is better when lower, whatever the objective. */
-function measured({ objective, policy: { validation } }) {
+function measured(summary) {
+  const [objective, { validation }] = [summary.objective, summary.policy];
   return {
-    label: validation.measure ?? objective.label,
+    label: renamed(summary, validation.measure ?? objective.label),
+    unit: objective.unit,
     maximize: objective.maximize && validation.across !== "worst_regret",
   };
 }
 
-function contenders(label, objective, all) {
+function contenders(label, objective, all, explained) {
   const constrained = all.some((each) => each.feasible < 1);
   const headings = [
-    `${objective.label}, ${direction(objective)}`,
+    `${withUnit(objective)}, ${direction(objective)}`,
     "Policy's gain",
-    ...(constrained ? ["Feasible"] : []),
+    ...(constrained ? ["Within limits"] : []),
   ];
   return table(
     label,
     ["Contender", ...headings.map((figures) => ({ figures })), "The policy is"],
     all.map((each) => [
-      each.improvement ? each.label : h("strong", each.label),
+      [
+        each.improvement ? each.label : h("strong", each.label),
+        explained && h("small", explained(each)),
+      ],
       withInterval(each.objective),
       each.improvement && withInterval(each.improvement),
       ...(constrained ? [percent(each.feasible)] : []),
@@ -276,8 +287,8 @@ function crossValidation(objective, crossed) {
 function verdict({ improvement: { ci95 }, feasible }, policy) {
   // Breaking a constraint is an easy way to a good objective.
   const lead = policy.feasible - feasible;
-  if (lead > FEASIBILITY_GAP) return badge("feasible more often", "good");
-  if (lead < -FEASIBILITY_GAP) return badge("feasible less often", "warning");
+  if (lead > FEASIBILITY_GAP) return badge("within limits more often", "good");
+  if (lead < -FEASIBILITY_GAP) return badge("within limits less often", "warning");
   if (ci95?.[0] === 0 && ci95[1] === 0) return badge("the same");
   if (ci95?.[0] > 0) return badge("better", "good");
   return ci95?.[1] < 0 ? badge("worse", "warning") : badge("not clearly different");

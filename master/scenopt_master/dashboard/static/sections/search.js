@@ -1,21 +1,19 @@
 // One scenario's search: its best candidate, and the charts of how it was found.
 
 import { h, patch } from "../base/dom.js";
-import { numberInput } from "../base/form.js";
-import { count, number, percent, value, whole } from "../base/format.js";
-import { Picker, button, card, configurationTag, empty, table } from "../base/widgets.js";
-import { Chart } from "../charts/chart.js";
+import { count, percent, whole } from "../base/format.js";
+import { Picker, button, card, empty, onScreen } from "../base/widgets.js";
+import { Chart, ChartCards } from "../charts/chart.js";
 import { convergence } from "../charts/convergence.js";
-import { paretoFront } from "../charts/search.js";
 import { bestCandidate } from "./best.js";
+import { ScenarioChooser } from "./chooser.js";
 import { LandscapeCard } from "./landscape.js";
-import { SeriesCards } from "./series.js";
+import { seriesCards } from "./series.js";
 
 const MOST_SHARES = 12;
 
 export class SearchSection {
-  #number = numberInput(0, { min: 0, step: 1 });
-  #conditions = h("div.conditions");
+  #aim = new Picker("Goal", () => this.update(...this.#shown), 2);
   #chooser;
   #best = h("section.card");
   #convergence = new Chart();
@@ -26,43 +24,28 @@ export class SearchSection {
     "Each parameter's share of the differences among the candidates tried.",
     this.#importance,
   );
-  #front = new FrontCard();
-  #series = new SeriesCards();
+  #controls = h("div.controls", this.#aim.element);
+  #series = new ChartCards("div.stack");
+  #top;
   #landscapes;
   #shown;
 
   /** `choose(scenario)` asks for another scenario. `steer(change)` is absent in a report. */
   constructor(choose, steer) {
-    const go = (wanted) => {
-      const count = Number(this.#number.max) + 1;
-      if (Number.isInteger(wanted)) choose(((wanted % count) + count) % count);
-    };
-    const step = (by, glyph, label) =>
-      h(
-        "button.plain",
-        { type: "button", "aria-label": label, onclick: () => go(this.#shown + by) },
-        glyph,
-      );
-    this.#number.onchange = () => this.#number.reportValidity() && go(this.#number.valueAsNumber);
-    this.#chooser = h(
-      "div.chooser",
-      h("label.picker", h("span", "Scenario"), this.#number),
-      step(-1, "‹", "Previous scenario"),
-      step(1, "›", "Next scenario"),
-      this.#conditions,
-    );
+    this.#chooser = new ScenarioChooser(choose);
     this.#landscapes = [1, 2].map((dimensions) => new LandscapeCard(dimensions, steer));
-    const hint = "How the search closed in. Drag to zoom; double-click to go back.";
+    const hint = ["How the search closed in.", onScreen("Drag to zoom; double-click to go back.")];
+    this.#top = h(
+      "div.columns.lopsided",
+      this.#best,
+      card("Convergence", hint, this.#convergence.element, this.#sampling),
+    );
     this.element = h(
       "div.stack",
-      this.#chooser,
-      h(
-        "div.columns.lopsided",
-        this.#best,
-        card("Convergence", hint, this.#convergence.element, this.#sampling),
-      ),
+      this.#chooser.element,
+      this.#controls,
+      this.#top,
       this.#series.element,
-      this.#front.element,
       h(
         "div.columns",
         this.#landscapes.map((each) => each.element),
@@ -71,20 +54,17 @@ export class SearchSection {
     );
   }
 
-  update(summary, scenario) {
-    const { result, landscape } = scenario;
-    const { scenarios } = summary.project.progress;
-    const configuration = summary.scenarios.find((each) => each.id === result.id)?.configuration;
-    if (this.#shown !== result.id) this.#number.value = this.#shown = result.id;
-    this.#number.max = scenarios - 1;
-    this.#chooser.hidden = scenarios === 1;
-    patch(
-      this.#conditions,
-      Object.entries(result.variables).map(([name, given]) =>
-        h("span", name, " ", h("b", value(given, 4))),
-      ),
-      configuration != null && configurationTag(configuration, `configuration ${configuration}`),
-    );
+  update(project, searched) {
+    this.#shown = [project, searched];
+    const { objective, goals, pareto, weighted } = project;
+    const aims = pareto ? [...(weighted ? [objective] : []), ...goals] : [objective];
+    this.#aim.offer(aims.map((aim) => aim.label));
+    const goal = goals.indexOf(aims[this.#aim.at]);
+    const [summary, scenario] = goal < 0 ? this.#shown : byGoal(project, searched, goal);
+    const { result, landscape, label } = scenario;
+    this.#chooser.update(summary, result.id, { label, variables: result.variables });
+    this.#controls.hidden = !pareto;
+    this.#top.hidden = goal >= 0;
     patch(this.#best, bestCandidate(summary, result));
     this.#convergence.draw(() => convergence(summary, scenario));
     patch(
@@ -96,8 +76,7 @@ export class SearchSection {
       landscape?.unscored > 0 &&
         `Not shown: ${count(landscape.unscored, "candidate")} that failed or gave no score.`,
     );
-    this.#series.update(scenario.series);
-    this.#front.update(summary, scenario);
+    this.#series.show(seriesCards(scenario.series));
     this.#landscapes.forEach((each) => each.update(summary, scenario));
     this.#importanceCard.hidden = this.#landscapes[1].element.hidden;
     patch(this.#importance, this.#shares(landscape?.importance));
@@ -137,43 +116,19 @@ export class SearchSection {
   }
 }
 
-class FrontCard {
-  #chart = new Chart();
-  #pickers = ["Across", "Up"].map((name) => new Picker(name, () => this.#chart.redraw()));
-  #controls = h(
-    "div.controls",
-    this.#pickers.map((picker) => picker.element),
-  );
-  #list = h("div.tall-table");
-  element = card(
-    "Pareto front",
-    "The candidates that no other beats on every goal.",
-    this.#controls,
-    h("div.columns.front", this.#chart.element, this.#list),
-  );
-
-  update(summary, scenario) {
-    const { front } = scenario.result;
-    this.element.hidden = !front.length;
-    if (this.element.hidden) return;
-    const labels = summary.goals.map((goal) => goal.label);
-    const names = Object.keys(summary.parameters);
-    this.#pickers.forEach((picker, at) => picker.offer(labels, at));
-    this.#controls.hidden = labels.length === 2;
-    this.#chart.draw(() =>
-      paretoFront(summary, scenario, ...this.#pickers.map((picker) => picker.at)),
-    );
-    const rows = front.map((point) => [
-      ...point.goals.map((goal) => number(goal)),
-      ...names.map((name) => value(point.params[name], 4)),
-    ]);
-    patch(
-      this.#list,
-      table(
-        "The front",
-        [...labels, ...names].map((figures) => ({ figures })),
-        rows,
-      ),
-    );
-  }
+/** The search of a front, as if one of its goals were the objective. It has no single best. */
+function byGoal(summary, scenario, goal) {
+  const landscape = scenario.landscape && {
+    ...scenario.landscape,
+    candidates: scenario.landscape.candidates.map((each) => ({
+      ...each,
+      objective: each.goals[goal],
+    })),
+    importance: scenario.landscape.goal_importance[goal],
+  };
+  const result = { ...scenario.result, best: null, trace: [] };
+  return [
+    { ...summary, objective: summary.goals[goal] },
+    { ...scenario, result, landscape },
+  ];
 }

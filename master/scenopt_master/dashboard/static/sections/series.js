@@ -1,33 +1,18 @@
 // The series of the recommended candidate, and how well they fit what was observed.
 
-import { h, patch } from "../base/dom.js";
 import { count, number, value } from "../base/format.js";
 import { key } from "../base/widgets.js";
-import { Chart, colour, plain, titled, tooltips } from "../charts/chart.js";
+import { colour, plain, titled, tooltips } from "../charts/chart.js";
 
 const MOST_NAMED = 6;
 
-export class SeriesCards {
-  element = h("div.stack");
-  #cards = [];
-
-  update(plots) {
-    while (this.#cards.length < plots.length) {
-      const [title, hint, chart] = [h("h2"), h("p.hint"), new Chart()];
-      const element = h("section.card", title, hint, chart.element);
-      this.#cards.push({ title, hint, chart, element });
-      this.element.append(element);
-    }
-    this.element.hidden = !plots.length;
-    this.#cards.forEach(({ title, hint, chart, element }, at) => {
-      const plot = plots[at];
-      element.hidden = !plot;
-      if (!plot) return;
-      patch(title, `${plot.observed ? "Fit" : "Course"} of ${plot.label}`);
-      patch(hint, caption(plot));
-      chart.draw(() => figure(plot));
-    });
-  }
+/** For `ChartCards.show`. */
+export function seriesCards(plots) {
+  return plots.map((plot) => ({
+    title: `${plot.observed ? "Fit" : "Course"} of ${plot.label}`,
+    hint: caption(plot),
+    figure: () => figure(plot),
+  }));
 }
 
 function caption({ figures, params, points, runs, x }) {

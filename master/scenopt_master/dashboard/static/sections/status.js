@@ -64,6 +64,7 @@ export function vitals(project, summary) {
       ),
       summary?.searched &&
         stat("Optimizer", summary.optimizer, `${count(summary.budget, "run")} a scenario`),
+      summary?.history && earlier(summary.history),
       ended
         ? stat("Time", elapsed(project), `from ${moment(project.created_at)}`)
         : [
@@ -83,6 +84,14 @@ export function vitals(project, summary) {
       notice(code === "no_worker" ? "bad" : "warning", message, advice && h("div", advice)),
     ),
   ];
+}
+
+function earlier({ file, used, left_out: unfit, same_seeds: repeated }) {
+  const details = [
+    file && `from ${file}`,
+    unfit + repeated > 0 && `${whole(unfit + repeated)} left out`,
+  ];
+  return stat("Earlier runs used", whole(used), details.filter(Boolean).join(", "));
 }
 
 function remaining({ status, progress }) {
