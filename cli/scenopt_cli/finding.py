@@ -114,7 +114,7 @@ def result_of(name: str | None) -> Result:
 
 def handle_of(kept: Kept) -> str | None:
     """What finds a kept project, where its name would not."""
-    return None if kept_as(kept.name) == [kept] else kept.handle
+    return None if kept_as(kept.name) == [kept] and not os.path.isfile(kept.name) else kept.handle
 
 
 def kept_as(name: str | None) -> list[Kept]:
@@ -147,6 +147,9 @@ def _find(name: str | None, master_first: bool) -> str | Kept:
             with remote.connect() as client:
                 projects = client.projects()
         except ScenoptError as error:
+            # A master that was meant, and is down, must not have a kept project stand in for it.
+            if master_first and not inside and (settings.url or name is None):
+                raise
             away = f"\nNor could the master be asked: {error}"
     there = remote.matching(projects, name) or [p.id for p in projects if p.id == inside]
     if there and master_first:

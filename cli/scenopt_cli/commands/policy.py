@@ -62,7 +62,7 @@ def policy(
 def _load(file: Path) -> "Policy":
     from scenopt import Policy
 
-    if (file / "policy.json").is_file():
+    if (file / "result.json").is_file() and (file / "policy.json").is_file():
         file /= "policy.json"
     if file.is_file() or file.suffix == ".json" or (file.exists() and not file.is_dir()):
         return Policy.load(file)

@@ -89,7 +89,7 @@ def extend(
 
     given = {"budget": budget, "total_budget": total_budget}
     given = {key: value for key, value in given.items() if value is not None}
-    if times is not None and (given or not 1 < times < math.inf):
+    if times is not None and (given or not 1 < times <= 1e6):
         raise ScenoptError("--times takes a number above 1, and no --budget or --total-budget")
     with reach(project, workers=workers, master_first=False, patient=True) as stored:
         status = stored.client.status(stored.id).status

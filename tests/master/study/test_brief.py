@@ -17,6 +17,7 @@ from scenopt_master.study import study
 from scenopt_master.study.breakdown.boxes import box_around
 from scenopt_master.study.brief import result_of
 from scenopt_master.study.limits import Limit
+from scenopt_master.study.wording import share
 from tests.master.store.test_released import RELEASED
 
 ONE = {"scenarios": {}, "search.budget": 90}
@@ -97,6 +98,14 @@ def test_a_broken_limit_is_named_with_its_scenario_its_size_and_its_conditions(p
     today = [row.reference.figures[1].mean for row in result.breakdown.rows]
     assert today == pytest.approx([5, 5, 10, 10, 15, 38], abs=0.6)
     assert result.brief.rivals.keys() == {each.name for each in result.validation.contenders}
+
+
+def test_a_limit_is_claimed_only_for_the_drawn_scenarios_that_were_tried(bands):
+    loose = {"scenarios.count": 3, "objective": STAFF | {"constraints": ["load <= 5"]}}
+    result = bands.study(loose | {"aggregation.method": "kmeans"}).result
+    count = result.validation.scenarios
+    assert f"meets the limit in the {count} scenarios tried" in result.brief.headline
+    assert f"may still break in up to {share(1 - 0.05 ** (1 / count))}" in result.summary
 
 
 def test_a_later_evaluation_takes_over_and_still_names_the_scenario(policy):

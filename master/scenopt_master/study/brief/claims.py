@@ -11,6 +11,7 @@ from scenopt.results.aggregation import PolicyCheck
 from scenopt.results.brief import Statement, Tone
 from scenopt.results.figures import estimate_text, mean_text
 from scenopt.results.search import ConstraintCheck
+from scenopt.results.table import counted
 from scenopt.spec import ProjectSpec
 from scenopt_master.statistics.intervals import scaled
 from scenopt_master.study.brief.evidence import Evidence
@@ -61,6 +62,8 @@ class Claim:
     breakdown: Breakdown | None = None
     means: Mapping[str, float | None] = field(default_factory=dict)
     """Of the results, for a limit that has no check: release 0.1.0 stored none."""
+    sample: int | None = None
+    """How many scenarios were run, where there are others."""
     later_breakdowns: Mapping[str, Breakdown | None] = field(default_factory=dict)
     """By constraint, where its check is an evaluation's."""
 
@@ -87,8 +90,11 @@ class Claim:
             own = replace(own, objective=later.objective)
             if today and reference and later.gain:
                 today, gain = replace(today, objective=reference.objective), later.gain
-        breakdowns = dict.fromkeys(taken, comparison.breakdown)
-        return replace(self, own=own, today=today, gain=gain, later_breakdowns=breakdowns)
+        breakdowns, claim = dict.fromkeys(taken, comparison.breakdown), self
+        if len(taken) == len(checks):
+            drawn = self.spec.scenarios.count and comparison.scenarios > 1
+            claim = replace(self, sample=comparison.scenarios if drawn else None)
+        return replace(claim, own=own, today=today, gain=gain, later_breakdowns=breakdowns)
 
     @property
     def called(self) -> str:
@@ -117,6 +123,8 @@ class Claim:
         if not self.own.feasible:
             return self._infeasible(subject, every), "bad"
         meets = f"meets {every}" if self.limits_hold else f"is not yet shown to meet {every}"
+        if self.sample and self.limits_hold:
+            meets += f" in the {counted(self.sample, 'scenario')} tried"
         if any(_is_likely_broken(each) for each in self.own.checks):
             meets = "probably misses a limit"
         objective = self.spec.objective

@@ -16,6 +16,7 @@ _SAID = {"constraint_violated", "constraint_unsettled", "gain_unsettled", "best_
 _SAID |= {"none_feasible"}
 """The warnings that other statements have made already."""
 _HARMLESS = {"on_bound", "still_improving", "failed_runs", "nothing_better"}
+_HARMLESS |= {"indices_rough", "indices_incomplete", "history_rows_skipped"}
 """Those that leave the recommendation's own figures standing."""
 _OF_THE_SUM = ("Result", "Gain", "Price")
 _LONGEST = 300

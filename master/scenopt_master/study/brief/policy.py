@@ -123,7 +123,12 @@ def _claim(spec: ProjectSpec, result: Result, validation: Validation) -> Claim:
         today.improvement if today else None,
         validation.measure,
         result.breakdown,
+        sample=validation.scenarios if _is_sample(spec, validation) else None,
     )
+
+
+def _is_sample(spec: ProjectSpec, validation: Validation) -> bool:
+    return validation.scope == "unseen" or validation.scenarios < spec.scenarios.size
 
 
 def _action(spec: ProjectSpec, report: AggregationReport) -> str:
@@ -172,6 +177,10 @@ def _certainty(spec: ProjectSpec, validation: Validation) -> Statement:
         which = f"the {size:,}" if count >= size else f"{count:,} of the {size:,}"
         text = f"The figures are from {each} in each of {which} scenarios"
         text += ", and say nothing of other conditions."
+    checks = validation.contenders[0].constraints
+    if _is_sample(spec, validation) and any(each.verdict == "met" for each in checks):
+        unseen = share(1 - 0.05 ** (1 / count))
+        text += f" A limit that is met in all of them may still break in up to {unseen} of others."
     text += " Brackets hold 95% intervals."
     text += " The search was stopped early." * spec.search.stop
     return Statement(topic="How sure", text=text)
