@@ -9,6 +9,7 @@ import numpy as np
 
 from scenopt.results import Revision
 from scenopt.spec import ProjectSpec
+from scenopt.spec.experiments import KINDS
 from scenopt_master.dashboard.importance import importance
 from scenopt_master.dashboard.models import Landscape, TriedCandidate
 from scenopt_master.dashboard.sample import spread
@@ -29,6 +30,7 @@ def landscape(
     def runs_until(number: int) -> int:
         return round(stride * bisect_right(numbers, number))
 
+    steered = [each for each in changes if not each.change.keys() & KINDS]
     tried = list(by_candidate(rows).values())
     kept = spread(tried, most_candidates(spec))
     candidates = sorted(_judged(spec, kept, runs_until), key=lambda each: each.first_run)
@@ -38,7 +40,7 @@ def landscape(
         candidates=candidates,
         sampled=len(sample) < total or len(kept) < len(tried),
         unscored=len(kept) - len(candidates),
-        changes=[(change.revision, runs_until(change.after_run)) for change in changes],
+        changes=[(change.revision, runs_until(change.after_run)) for change in steered],
         importance=importance(spec.parameters, params, losses),
         goal_importance=[
             importance(

@@ -68,11 +68,11 @@ export class Parallel {
       traces: [
         this.#lines(
           items.filter((each) => !wanted(each)),
-          colour("muted", 0.07),
+          colour("muted", items.length > 150 ? 0.07 : 0.18),
           1,
         ),
         this.#lines(missing, colour("muted", 0.25), 1),
-        ...[...groups].map(([shade, some]) => this.#lines(some, shade, 1.3)),
+        ...[...groups].map(([shade, some]) => this.#lines(some, shade, good.length > 20 ? 1.3 : 2)),
         this.#lines(
           shown.filter((each) => each === picked),
           colour("best"),

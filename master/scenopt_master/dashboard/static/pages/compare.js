@@ -239,7 +239,7 @@ function resultPanels(sides) {
   const [own, others] = sides.map(({ summary, breakdown }) => quantitiesOf(summary, breakdown));
   const matchOf = ({ at, name, role }) =>
     role === "objective"
-      ? alike(sides) && others[at]
+      ? alike(sides) && others.find((each) => each.at === at)
       : others.find((each) => each.name === name && each.role !== "objective");
   return (rows.length ? own.filter(matchOf) : []).slice(0, MOST_PANELS).map((quantity) => {
     const match = matchOf(quantity);

@@ -63,7 +63,7 @@ export class BreakdownSection {
     [this.#summary, this.#breakdown] = [summary, breakdown];
     const { rows, reference } = breakdown;
     const many = rows.length > MOST_ROWS;
-    const boxed = rows.some((row) => row.policy.figures.some((each) => each.box));
+    const boxed = rows.some((row) => row.policy.figures.some(({ box }) => box && box[0] < box[4]));
     const styles = many || !boxed ? [] : ["means", "box plots"];
     this.#style.offer(styles, rows.length === 1 ? 1 : 0);
     this.#beside.element.hidden = !reference;
@@ -110,7 +110,9 @@ export class BreakdownSection {
 }
 
 export function quantitiesOf(summary, { quantities }) {
-  return quantities.map((each, at) => ({ ...each, at, label: renamed(summary, each.name) }));
+  const all = quantities.map((each, at) => ({ ...each, at, label: renamed(summary, each.name) }));
+  // Nobody asked for the plain sum of a front's goals.
+  return all.slice(summary.pareto && !summary.weighted ? 1 : 0);
 }
 
 /** What to draw many scenarios against. */
@@ -273,12 +275,15 @@ class WeakSpotsCard {
     const { rows, weak_spots: spots } = breakdown;
     const spot = spots[this.#picked] ?? spots[0];
     const conditions = conditionAxes(rows, summary.policy?.variables);
+    const [first] = quantitiesOf(summary, breakdown);
     const objective = new Axis({
-      label: withUnit(summary.objective),
-      read: (row) => row.policy.figures[0].mean,
+      label: withUnit(first),
+      read: (row) => row.policy.figures[first.at].mean,
     });
     const axes = conditions.length > 1 ? conditions : [...conditions, objective];
     this.element.hidden = rows.length < 2;
+    const subject = summary.searched ? "it" : breakdown.policy;
+    patch(this.element.firstChild, `Where ${subject} does badly`);
     this.#map.hidden = rows.length < 2 || !conditions.length;
     const entry = (each, at) => {
       const onclick = () => {

@@ -228,7 +228,8 @@ function isFeasible(row) {
 function figureAxes({ objective, goals, pareto, weighted, limits }, results) {
   const aims = [objective, ...goals].map((aim) => ({ ...aim, aim: true }));
   const axes = [...aims, ...results.map((label) => ({ label }))].map((settings, at) => {
-    const [low, high] = limits[settings.formula ?? settings.label] ?? [];
+    const [low, high] =
+      new Map(Object.entries(limits)).get(settings.formula ?? settings.label) ?? [];
     return new Axis({
       ...settings,
       at,
