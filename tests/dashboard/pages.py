@@ -18,9 +18,14 @@ def card(page, title):
     return page.locator("section.card", has=page.get_by_role("heading", name=title, exact=True))
 
 
-def visit(page, cluster, project, tab):
+def go_to(page, cluster, path):
     page.goto(cluster.link)
-    page.goto(f"{cluster.url}/#/projects/{project}/{tab}")
+    page.wait_for_url(f"{cluster.url}/")
+    page.goto(f"{cluster.url}/#/{path}")
+
+
+def visit(page, cluster, project, tab):
+    go_to(page, cluster, f"projects/{project}/{tab}")
 
 
 def drag(page, chart, start, end):

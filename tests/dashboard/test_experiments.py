@@ -8,15 +8,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.dashboard.marked_up import MARKUP
-from tests.dashboard.pages import card, open_tab, press, traces
+from tests.dashboard.pages import card, go_to, open_tab, press, traces
 from tests.projects import EXTERNAL, write
 
 
 def test_runs_are_taken_and_told_and_experiments_are_added(page, cluster, client, tmp_path):
     listed = {"candidates": {MARKUP: {"x": 1}, "far": {"x": 4}}, "replications": 2}
     project = client.submit(write(tmp_path / "p", toml=EXTERNAL), {"evaluation": listed}).id
-    page.goto(cluster.link)
-    page.goto(f"{cluster.url}/#/projects/{project}")
+    go_to(page, cluster, f"projects/{project}")
     with page.expect_download() as download:
         press(page, "Take")
     expect(page.get_by_role("group", name="Runs that are out").get_by_role("row")).to_have_count(5)

@@ -8,7 +8,17 @@ from playwright.sync_api import expect
 
 from scenopt import Policy
 from tests.dashboard.marked_up import COST, LABEL, MARKUP, UNIT, VARIABLE, WAIT
-from tests.dashboard.pages import card, column, download, drag, open_tab, press, traces, visit
+from tests.dashboard.pages import (
+    card,
+    column,
+    download,
+    drag,
+    go_to,
+    open_tab,
+    press,
+    traces,
+    visit,
+)
 from tests.projects import write
 
 FRONT = """
@@ -138,7 +148,7 @@ def test_the_areas_of_the_map_are_where_the_policy_chooses_so(page, cluster, rul
         assert found == [[f"region {policy.choose(point)}"] for point in points]
 
 
-def test_candidates_are_filtered_sorted_and_run_more(page, cluster, client, tmp_path):
+def test_candidates_are_filtered_sorted_and_run_more(page, cluster, client, http, tmp_path):
     settings = {"search.optimizer": "random", "search.replications": 1}
     project = client.wait(client.submit(write(tmp_path), settings).id).id
     visit(page, cluster, project, "candidates")
@@ -167,6 +177,7 @@ def test_candidates_are_filtered_sorted_and_run_more(page, cluster, client, tmp_
     box, mean = traces(card(page, "Across replications"))
     assert (len(costs), box["upperfence"]) == (13, [max(costs[1:])])
     assert mean["x"] == [pytest.approx(sum(costs[1:]) / 12)]
+    assert http.get(f"/v1/projects/{project}/summary/0").json()["landscape"]["changes"] == []
 
 
 def test_a_point_of_the_front_is_picked_and_no_weighted_sum_is_shown(
@@ -204,8 +215,7 @@ def test_a_point_of_the_front_is_picked_and_no_weighted_sum_is_shown(
 
 
 def test_two_projects_stand_side_by_side(page, cluster, marked_up, front):
-    page.goto(cluster.link)
-    page.goto(f"{cluster.url}/#/compare/{marked_up.id}/{marked_up.id}")
+    go_to(page, cluster, f"compare/{marked_up.id}/{marked_up.id}")
     means = [row.policy.figures[1].mean for row in marked_up.breakdown.rows]
     assert [trace["x"] for trace in traces(card(page, WAIT))] == [means, means]
     expect(card(page, "Settings that differ")).to_contain_text("None do.")

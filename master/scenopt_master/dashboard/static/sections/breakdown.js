@@ -5,6 +5,7 @@ import {
   count,
   direction,
   estimate,
+  number,
   percent,
   renamed,
   value,
@@ -145,7 +146,10 @@ function overall(quantity, rows, sides) {
   const { better } = quantity;
   const figures = sides
     .filter(({ side }) => rows.length > 1 && quantity[side])
-    .map(({ name, side }) => `${name} ${estimate(quantity[side]).mean}`);
+    .map(({ name, side }) => {
+      const { mean, interval } = estimate(quantity[side]);
+      return `${name} ${interval ? mean : number(quantity[side].mean)}`;
+    });
   return [
     figures.length > 0 && `Overall: ${figures.join(", ")}`,
     better && direction({ maximize: better === "higher" }),
