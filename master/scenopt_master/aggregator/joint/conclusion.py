@@ -38,6 +38,7 @@ class Conclusion:
 
 def conclude(learner: Learner) -> Conclusion:
     """The fewest configurations that more do not clearly beat, and their rule."""
+    learner.outlook.close()
     rows = learner.rows(2 * tuning.WORKING_ROWS)
     members, static, curve, best_objective = _fewest(learner, rows)
     root = Node(0)

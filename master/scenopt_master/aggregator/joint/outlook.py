@@ -57,6 +57,7 @@ class Outlook:
         self.limits: dict[int, Limit] = {}
         self.range = self.price = 0.0
         """Of the loss over random candidates, and of a slight risk of breaking a constraint."""
+        self.caution = tuning.CAUTION
         self._taken, self._points = 0, np.empty((0, self.space.dimensions))
         self._z: dict[int, Floats | None] = {}
         self._numbers: dict[bytes, int] = {}
@@ -146,6 +147,17 @@ class Outlook:
         if self.events:
             self.events.fit(data._replace(values=excess))
         return excess > 0
+
+    def close(self) -> None:
+        """No more runs will follow. The best of many untried candidates is mostly model error."""
+        if (loss := self.loss) and loss.error:
+            self.caution = tuning.CAUTION + tuning.FINAL_CAUTION * loss.sure_error / loss.error
+
+    def error(self, members: Floats, choices: NDArray[np.intp], z: Floats) -> Floats:
+        """The deviation of the model's error under each condition, at its chosen member."""
+        forecast = self.forecast(members, z)
+        allowance = forecast.cost - forecast.loss - forecast.penalty
+        return allowance[choices, np.arange(len(z))] / self.caution
 
     def reprice(self, static: Floats, members: Floats, z: Floats, weights: Floats) -> None:
         """Put the price of a risk in proportion to what adapting saves."""
@@ -239,7 +251,7 @@ class Outlook:
             x, shape = self.encoding.x(points), (len(points), len(z))
             if self.loss:
                 values, error = mean(self.loss, x)
-                loss, cost = map(self.loss.natural, (values, values + tuning.CAUTION * error))
+                loss, cost = map(self.loss.natural, (values, values + self.caution * error))
                 if events := self.events:
                     draws = [weights[events]] if rng else events.ensemble
                     tables = [events.process.table(x, bases[events], each) for each in draws]

@@ -41,9 +41,9 @@ def rule_for_mean(
         taken = (((tried - cost) * groups).sum(axis=1) < 0)[:, None]
         members, cost = np.where(taken, better, members), np.where(taken, tried, cost)
         root = fit_tree(met.description, cost.T, met.weights, price, root, dense=met.dense)
-    error = outlook.plain.error if outlook.plain else 0.0
-    allowed = np.clip(tuning.UNRESOLVED * error, *(share * gain for share in tuning.SHORTENING))
-    return members, _shortened(root, met, cost.T, price, float(allowed))
+    error = outlook.error(members, root.choose(met.description, everyone), met.z) @ met.weights
+    share = np.clip(tuning.UNRESOLVED * (error / gain) ** 2, *tuning.SHORTENING) if gain else 0
+    return members, _shortened(root, met, cost.T, price, float(share * gain))
 
 
 def _shortened(root: Node, met: Continuum, cost: Floats, price: float, allowed: float) -> Node:

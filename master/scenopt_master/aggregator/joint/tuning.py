@@ -41,14 +41,19 @@ BREACH = 0.8
 """A slight risk of breaking a constraint is priced at this share of what adapting saves."""
 CAUTION = 0.3
 """So many deviations of the model's error count against a candidate that has not been run."""
+FINAL_CAUTION = 1.0
+"""And so many more of its sure error in the final choice, which no further run can correct."""
 NEGLIGIBLE = 0.005
 """A configuration must bring this share of all that adapting gains."""
 TEST_PRICE = 0.003
 """And so must each test of the rule."""
-LONG_RULE, SHORTENING = 11, (0.01, 0.08)
+LONG_RULE, SHORTENING = 11, (0.01, 0.12)
 """A rule longer than so many plain tests may give up a share of the gain to be shorter."""
-UNRESOLVED = 0.3
-"""Within that range, it is this much of the model's error: a smaller gain may not be real."""
+UNRESOLVED = 8.0
+"""Within that range, the share is this times the square of the model's error over the gain.
+
+An error moves a border in proportion, and a misplaced border costs the square of the distance.
+"""
 BLUR = 4.0
 """Configurations and tests are so many times dearer among sharp regimes, whose borders the model
 blurs into further classes. More would overlook a rare regime."""
