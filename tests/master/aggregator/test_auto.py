@@ -12,6 +12,7 @@ from benchmarks.policy.contest import our_study
 from benchmarks.policy.problems.hazards import Overload
 from benchmarks.policy.reference import reference
 from scenopt import Policy, ProjectError, ProjectFailedError
+from scenopt_master.aggregator.joint.outlook import Outlook
 from scenopt_master.seeds import Stream
 from scenopt_master.study import planned_runs, study
 
@@ -215,3 +216,27 @@ def test_a_limit_of_none_is_met_without_much_to_spare(bands):
         "objective": {"minimize": "x", "constraints": ["short <= 0"]},
     }
     assert bands.study(settings, stock).x_at(0.25, 0.65) == [3, 7]
+
+
+@pytest.mark.parametrize("rugged", [False, True])
+def test_the_final_choice_distrusts_an_untried_candidate_where_the_model_errs(
+    bands, monkeypatch, rugged
+):
+    def bumpy(run):
+        results = drifting(run)
+        results["cost"] += rugged * random.Random(run.params["x"]).gauss(0, 4)
+        return results
+
+    margins, close = [], Outlook.close
+
+    def watched(outlook):
+        for step in (lambda: None, lambda: close(outlook)):
+            step()
+            forecast = outlook.forecast(np.array([[0.123456]]), np.zeros((1, 1)))
+            margins.append((forecast.cost - forecast.loss).item())
+
+    monkeypatch.setattr(Outlook, "close", watched)
+    rows = [{"load": load} for load in np.linspace(0, 1, 20).tolist()]
+    bands.study(LINE | auto(800) | {"scenarios.rows": rows}, bumpy)
+    learning, final = margins
+    assert final > 3 * learning > 0 if rugged else final == learning
