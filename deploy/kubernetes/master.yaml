@@ -18,7 +18,7 @@ spec:
       securityContext: { runAsNonRoot: true, runAsUser: 10001, runAsGroup: 10001, fsGroup: 10001 }
       containers:
         - name: master
-          image: scenopt:0.1.0
+          image: scenopt:0.2.0
           command: [scenopt, master, --host, 0.0.0.0, --port, "8000"]
           env:
             - { name: SCENOPT_DATA_DIR, value: /data }

@@ -18,7 +18,7 @@ spec:
       securityContext: { runAsNonRoot: true, runAsUser: 10001, runAsGroup: 10001, fsGroup: 10001 }
       containers:
         - name: worker
-          image: scenopt:0.1.0
+          image: scenopt:0.2.0
           command: [scenopt, worker, --processes, "1"]
           env:
             - { name: SCENOPT_URL, value: "http://scenopt-master:8000" }

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from scenopt.policy import Controller, Policy
     from scenopt.results import Result
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ApiError",
