@@ -7,7 +7,7 @@ from scenopt_master.settings import MasterSettings
 from scenopt_worker.settings import WorkerSettings
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*/README.md")]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/*/README.md")]
 
 
 def anchors(page):
