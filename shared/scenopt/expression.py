@@ -49,6 +49,7 @@ _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _LEVELS = {"or": 1, "and": 2, **dict.fromkeys(_COMPARISONS, 4), "+": 5, "-": 5}
 _LEVELS |= {"*": 6, "/": 6, "%": 6, "**": 8}
 _KINDS = {1: "or", 2: "and", 4: "compare"}
+_CONDITIONS = ("compare", "and", "or", "not")
 _NOT, _NEGATE = 3, 7
 _BINARY: dict[str, Callable[[Floats, Floats], Floats]] = {
     "+": np.add,
@@ -81,7 +82,7 @@ class _Node:
     value: Any = None
     children: tuple[_Node, ...] = ()
     text: str = ""
-    """Of a call, of each of its arguments and of a name."""
+    """Of a call, of each of its arguments, of a name and of each side of a comparison."""
     height: int = field(init=False)
 
     def __post_init__(self) -> None:
@@ -95,6 +96,28 @@ class _Node:
 
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(node.value[0] for node in self.walk() if node.kind == "name"))
+
+    def terms(self) -> Iterator[str]:
+        """The names whose values it calculates with, and does not only test."""
+        if self.kind == "name":
+            yield self.value[0]
+        elif self.kind not in _CONDITIONS:
+            for child in self.children:
+                yield from child.terms()
+
+    def sides(self) -> Iterator[_Node]:
+        """Of a condition, what it puts in order with <, <=, > or >=."""
+        if self.kind == "compare":
+            if not {"==", "!="} & set(self.value):
+                yield from self.children
+        elif self.kind in _CONDITIONS:
+            for child in self.children:
+                yield from child.sides()
+
+    def read_by_text(self) -> Expression:
+        """Become a name, and give what that stands for."""
+        self.kind, self.value, self.children = "name", (self.text, None), ()
+        return Expression(self.text)
 
     def reduction(self) -> Reduction | None:
         if self.kind == "name":
@@ -160,15 +183,14 @@ class Expression:
         parts = {}
         for node in self._root.walk():
             if (reduction := node.reduction()) and chosen(reduction):
-                parts[node.text] = Expression(node.text)
-                node.kind, node.value, node.children = "name", (node.text, None), ()
+                parts[node.text] = node.read_by_text()
         self.names = self._root.names()
         return parts
 
     @property
     def is_condition(self) -> bool:
         """Whether its value is true or false."""
-        return self._root.kind in ("compare", "and", "or", "not")
+        return self._root.kind in _CONDITIONS
 
     def margin(self, columns: Columns, rows: int) -> Floats:
         """For a condition, how far each row is from meeting it: at most 0 where it holds."""
@@ -194,6 +216,22 @@ class Constraint(Expression):
             raise _fault(text, "is not a condition; compare it with something, as in x <= 10")
         if not self.names:
             raise _fault(text, "names no parameter or result")
+
+    def split_tests(
+        self, is_result: Callable[[str], bool], barred: Collection[str]
+    ) -> dict[str, Expression]:
+        """Take out each side that only tests results, as in `(wait > 10) <= 0.05`.
+
+        Each is then read by its text. A side that reads a `barred` name stays.
+        """
+        parts = {}
+        for side in list(self._root.sides()):
+            names = side.names()
+            tests = any(map(is_result, names)) and not any(map(is_result, side.terms()))
+            if tests and not any(name in barred for name in names):
+                parts[side.text] = side.read_by_text()
+        self.names = self._root.names()
+        return parts
 
     def excess(
         self, columns: Columns, rows: int, optional: Collection[str] = (), *, waived: bool = True
@@ -248,7 +286,8 @@ class _Parser:
 
     def _marked(self, left: int, node: _Node) -> _Node:
         """The node with its text, which began when so many tokens were left."""
-        node.text = self.text[self._starts[left - 1] : self._starts[len(self._tokens) - 1]].strip()
+        start, end = self._starts[left - 1], self._starts[len(self._tokens) - 1]
+        node.text = node.text or self.text[start:end].strip()
         return node
 
     def _unexpected(self, word: str) -> ProjectError:
@@ -278,13 +317,15 @@ class _Parser:
 
     def _expression(self, above: int, depth: int) -> _Node:
         self._reach(depth)
-        node = self._operand(depth)
+        left, node = len(self._tokens), self._operand(depth)
         while (level := _LEVELS.get(self._tokens[-1][1], 0)) > above:
-            symbols, operands = [], [node]
+            compares = _KINDS.get(level) == "compare"
+            symbols, operands = [], [self._marked(left, node) if compares else node]
             while _LEVELS.get(self._tokens[-1][1]) == level:
                 symbols.append(self._tokens.pop()[1])
                 right_of = level - 1 if symbols[-1] == "**" else level
-                operands.append(self._expression(right_of, depth + 1))
+                start, operand = len(self._tokens), self._expression(right_of, depth + 1)
+                operands.append(self._marked(start, operand) if compares else operand)
             node = _Node(_KINDS.get(level, "arithmetic"), tuple(symbols), tuple(operands))
         return node
 
@@ -330,7 +371,7 @@ class _Parser:
         arguments: list[_Node] = []
         while not arguments or self._accept(","):
             left, argument = len(self._tokens), self._expression(0, depth + 1)
-            arguments.append(argument if argument.text else self._marked(left, argument))
+            arguments.append(self._marked(left, argument))
         self._expect(")")
         if len(arguments) != (takes := _TAKES.get(function, len(arguments))):
             raise _fault(self.text, f"gives {function} {len(arguments)} arguments, not {takes}")

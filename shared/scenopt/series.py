@@ -3,6 +3,9 @@
 A **measure** is a part of an expression that reduces series, such as `max(queue)` or
 `rmse(level, observed.level)`. It is worked out for each run, and from then on it is a result like
 any other, named by its text. So searches, intervals and policies never see an array.
+
+A test of results that a constraint bounds, as in `(wait > 10) <= 0.05`, is a measure too. Its mean
+is the share of the runs that pass, whereas a test of the mean results would be all or nothing.
 """
 
 from __future__ import annotations
@@ -50,6 +53,10 @@ class Series:
                 self.certain |= dict.fromkeys(filter(self._is_result, each.names))
         self.measures: dict[str, Expression] = {}
         self.goals = [self._split(each, objective.statistic != "of_means") for each in goals]
+        # A vector would give several tests, and an inactive parameter waives its comparison.
+        barred = [n for n, each in spec.parameters.items() if each.length or each.when]
+        for constraint in constraints:
+            self.measures |= constraint.split_tests(self._is_result, barred)
         self.constraints = [self._split(each, False) for each in constraints]
         """With the goals: the expressions, which read each measure by its name."""
 
@@ -61,7 +68,8 @@ class Series:
     @cached_property
     def arrays(self) -> dict[str, bool]:
         """The results that a run may give as arrays, and for each whether that is expected."""
-        read = (name for each in self.measures.values() for name in each.names)
+        reductions = (part for each in self.measures.values() for part in each.reductions())
+        read = (name for part in reductions for name in part.names)
         times = [TIME, self._observed.time] if self._observed and self._observed.time else []
         times += [TIME] if self.certain else []
         expected = [*self.certain, *(name for name in times if self._is_result(name))]

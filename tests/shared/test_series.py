@@ -121,6 +121,28 @@ def test_a_constraint_holds_for_the_mean_of_each_runs_figure():
     assert not Scorer(spec).score([{"x": 0}], runs).feasible[0]
 
 
+@pytest.mark.parametrize(
+    ("limit", "excess"),
+    [
+        ("(wait > 10) <= 0.1", 0.15),
+        ("0.9 <= (wait <= 10 and x < 1)", 0.15),
+        ("mean(wait > 10) <= 0.1", 0.15),
+        ("x > 5 or 100 * (wait > 10) <= 24", 1),
+        ("(max(q) > 10) <= 0.1", 0.15),
+        # The mean wait is 6, and these do more with it than to test it.
+        ("wait <= 10", -4),
+        ("wait + 5 * (wait > 10) <= 10", -4),
+    ],
+)
+def test_a_test_of_results_that_is_bounded_is_the_share_of_the_runs_that_pass(limit, excess):
+    series = Series(spec := project("x", **{"objective.constraints": [limit]}))
+    made = [{"wait": wait, "q": [0, wait]} for wait in (4, 4, 4, 12)]
+    runs = [series.reduced(results, {"x": 0}, {}) for results in made]
+    [check] = Scorer(spec).describe({"x": 0}, runs, confirmed=True).constraints
+    assert check.excess.mean == pytest.approx(excess)
+    assert "wait" not in series.arrays or limit.startswith("mean")
+
+
 def test_a_formula_of_single_numbers_still_applies_to_their_means():
     settings = {"objective.constraints": ["mean(a / b) <= 1"]}
     runs = [{"a": 3, "b": 1}, {"a": 1, "b": 9}] * 20

@@ -64,12 +64,15 @@ class Limit:
     @property
     def subject(self) -> str:
         """What the limit is on."""
-        return self.name if self.plain else self.constraint
+        if not self.plain:
+            return self.constraint
+        passes = self.name.startswith("(") and Expression(self.name).is_condition
+        return f"the share of runs with {self.name[1:-1]}" if passes else self.name
 
     @property
     def demand(self) -> str:
         """`wait (at most 20)`"""
-        return f"{self.name} ({self.in_words})" if self.plain else self.constraint
+        return f"{self.subject} ({self.in_words})" if self.plain else self.constraint
 
     def standing(self, excess: Estimate, *, interval: bool = True) -> str:
         """`at 17.2 [16.1, 18.3]`, or by how much a limit that has no single value is missed."""
@@ -103,7 +106,8 @@ def limits_of(spec: ProjectSpec) -> list[Limit]:
 
 
 def _is_number(text: str) -> bool:
+    """A condition is one only in parentheses."""
     try:
-        return not Expression(text).is_condition
+        return not Expression(f"{text} + 0").is_condition
     except ProjectError:
         return False

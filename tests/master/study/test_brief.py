@@ -175,6 +175,8 @@ def test_conditions_are_found_where_they_exist_and_seldom_in_noise():
         ("`a <= b` <= 2e1", "a <= b", None, 20),
         ("0.9 <= served / asked", "served / asked", 0.9, None),
         ("5 >= x > -1", "x", -1, 5),
+        ("(a <= 1 and b > 2) >= 0.9", "(a <= 1 and b > 2)", 0.9, None),
+        ("(a) <= 1 and (b) >= 2", "excess over (a) <= 1 and (b) >= 2", None, 0),
         ("a <= 1 or b <= 2", "excess over a <= 1 or b <= 2", None, 0),
         ("wait <= 2 * limit", "excess over wait <= 2 * limit", None, 0),
     ],

@@ -73,7 +73,9 @@ class _Finder:
         ends = [end for end in (limit.low, limit.high) if end is not None]
         against = min(ends, key=lambda end: abs(end - value))
         if limit.plain:
-            said = f"{limit.name} is {apart(value, against)[0]} against a limit of {against:,.12g}"
+            said = (
+                f"{limit.subject} is {apart(value, against)[0]} against a limit of {against:,.12g}"
+            )
         else:
             said = f"{limit.constraint} is missed by {apart(value, 0)[0]}"
         clear = 2 * shown[box.inside].sum() > box.inside.sum() or self._is_positive(missed, box)

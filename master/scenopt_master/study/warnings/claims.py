@@ -80,7 +80,7 @@ def constraints(
                 runs = f"About {check.runs_to_settle:,} runs{each} would settle it, if that held."
             seen = f"its excess over the limit is {excess}"
             if limit.plain and limit.one_sided:
-                seen = f"{limit.name} is {estimate_text(limit.estimate(check.excess))}{worst}"
+                seen = f"{limit.subject} is {estimate_text(limit.estimate(check.excess))}{worst}"
             counted_runs = table.counted(check.excess.replications, "run")
             yield ResultWarning(
                 code="constraint_unsettled",
