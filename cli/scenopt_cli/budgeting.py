@@ -1,6 +1,6 @@
 """How many runs a project needs, from its size and the noise of a few trial runs.
 
-It is a rule of thumb. docs/results.md states it, and how it has fared.
+It is a rule of thumb. docs/methods/budgets.md states it, and how it has fared.
 """
 
 from __future__ import annotations
