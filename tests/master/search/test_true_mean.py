@@ -25,6 +25,20 @@ def test_rare_disasters_count_in_the_mean(study, kind, noise):
     assert np.median(costs) <= 11 and max(costs) <= 20
 
 
+def test_events_stay_events_once_a_large_budget_averages_many_runs_at_a_point(study):
+    def simulate(run):
+        return {"flood": 2 + run.rng.exponential(0.4) > run.params["height"]}
+
+    project = study(
+        simulate,
+        parameters={"height": {"type": "float", "low": 2, "high": 6}},
+        objective={"minimize": "5 * height + 200 * flood"},
+        baseline={"params": {"height": 3}},
+    )
+    best = project.run(budget=5000).best
+    assert best.params["height"] == pytest.approx(3.84, abs=0.3)
+
+
 def test_the_cliff_of_an_overloaded_queue_is_not_taken_for_rare_events():
     assert max(gap_of(overload, 1, 80, seed) for seed in (0, 2, 3)) < 0.01
 

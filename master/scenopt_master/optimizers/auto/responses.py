@@ -27,6 +27,9 @@ _CALM = 0.15
 """A run is calm beside a wild one if it lies at most this share as far above the best."""
 _UNLIKE = 3
 """A wild value this many times the largest known event is taken for its place's doing."""
+_MOST_RAISED = 1.5
+"""The mean of an uncertain rate is taken to lie at most so many deviations above its median.
+Far from any event, that of the lognormal posterior would be astronomical."""
 _ATOM = 0.3
 """Where this share of the latest runs give one extreme value, the rest count as events."""
 
@@ -174,13 +177,15 @@ class Smooth(Response):
         if not self.tail:
             return np.zeros(len(points))
         unknown = self.tail.process.uncertainty(points)
-        raised = np.maximum(unknown**2 / 2, deviations * unknown)
+        raised = unknown * np.maximum(np.minimum(unknown / 2, _MOST_RAISED), deviations)
         return self.tail.link(self.tail.process.mean(points) + raised)
 
     def _usual(self, column: Column, expected: Floats, region: Region | None) -> Floats:
         """The values without what rare events added to them."""
         residuals, blocks, places = column.values - expected, column.blocks, column.places
-        good = expected <= np.median(expected)
+        # A place that only seems good for want of its events would pass them off as noise.
+        in_all = expected + self._added(column.points)
+        good = in_all <= np.median(in_all)
         scaled = (residuals * np.sqrt(column.counts))[good]
         deviation = 1.48 * np.median(np.abs(scaled - np.median(scaled))) / np.sqrt(column.counts)
         # At a place that is plainly worse anyway, a wild run changes no decision.
