@@ -14,8 +14,8 @@ from tests.pages import follow
 DOCS = Path(__file__).parents[1] / "docs"
 
 
-def result_in(folder):
-    return json.loads((folder / "results" / "result.json").read_text())
+def result_in(folder, out="results"):
+    return json.loads((folder / out / "result.json").read_text())
 
 
 def recipe(name, folder):
@@ -67,6 +67,43 @@ def test_the_simpy_shop_gets_the_optimum_of_its_markov_chain(tmp_path):
     assert f"{fitters} fitters and {spares} spares, at {least:.0f} EUR" in page
     assert cost(**best["params"]) < 1.04 * least
     assert holds(best["objective"], cost(**best["params"]))
+
+
+def test_the_cheapest_depot_is_the_cheapest_that_queueing_theory_allows(tmp_path):
+    def service(chargers, bays):
+        vans = np.arange(chargers + bays + 1)
+        shares = steady_state(1 / 6, np.minimum(vans[1:], chargers) / 30)
+        return shares[-1], 6 * shares @ np.maximum(vans - chargers, 0) / (1 - shares[-1])
+
+    best, page = recipe("cheapest", tmp_path)
+    designs = [(45 * c + 6 * b, c, b, *service(c, b)) for c in range(2, 15) for b in range(13)]
+    _, chargers, bays, lost, _ = min(each for each in designs if each[3] <= 0.02 and each[4] <= 5)
+    assert f"{chargers} chargers and {bays} bays, which turn away {lost:.1%}" in page
+    assert best["params"] == {"chargers": chargers, "bays": bays}
+    assert "violated" not in [check["verdict"] for check in best["constraints"]]
+
+
+def test_the_dike_and_the_shaft_get_their_exact_optima(tmp_path):
+    def cost(height):
+        return 5 * height + 200 * stats.expon.sf(height, 2, 0.4)
+
+    def good(diameter):
+        return np.diff(stats.norm.cdf([0.02, 0.06], 20.055 - diameter, np.hypot(0.008, 0.006)))[0]
+
+    page = DOCS / "recipes" / "rare-events.md"
+    follow(page, tmp_path)
+    least = optimize.minimize_scalar(cost, bounds=(2, 6))
+    for figure in (f"is {least.x:.2f} m", f"is {least.fun:.1f}.", f"of {good(20.015):.1%}"):
+        assert figure in page.read_text("utf-8")
+    dike, fit = result_in(tmp_path, "dike-results"), result_in(tmp_path, "fit-results")
+    height = dike["scenarios"][0]["best"]["params"]["height"]
+    assert cost(height) < 1.03 * least.fun
+    measured = {each["name"]: each for each in dike["evaluation"]["alternatives"]}
+    assert holds(measured["recommended"]["objective"], cost(height))
+    assert holds(measured["recommended"]["gain"], cost(3) - cost(height))
+    best = fit["scenarios"][0]["best"]
+    assert good(best["params"]["diameter"]) > good(20.015) - 0.02
+    assert holds(best["objective"], good(best["params"]["diameter"]))
 
 
 def test_the_robust_fleet_has_the_best_worst_case(tmp_path):
