@@ -67,8 +67,7 @@ def replay(page, folder):
             (folder / name).write_text(text, "utf-8")
         elif language == "sh":
             printed.append(in_terminal(text, folder))
-        else:
-            assert language == "text", "a snippet is a named file, commands or their output"
+        elif language == "text":
             real = "\n\n".join(nearest(shown, printed[-1]) for shown in paragraphs(text))
             return f"```text\n{real}\n```"
         return snippet[0]
@@ -78,6 +77,8 @@ def replay(page, folder):
 
 def follow(page, folder):
     """What each `sh` snippet printed. Fails if the page shows anything else."""
+    kinds = {kind for name, kind, _ in SNIPPET.findall(page.read_text("utf-8")) if not name}
+    assert kinds <= {"sh", "text"}, "a snippet is a named file, commands or their output"
     printed, fresh = replay(page, folder)
     for shown, real in zip(
         paragraphs_shown(page.read_text("utf-8")), paragraphs_shown(fresh), strict=True
