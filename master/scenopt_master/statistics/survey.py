@@ -106,13 +106,15 @@ class Survey:
             farthest := self.events.farthest(column)
         ):
             reach = replace(reach, farthest=farthest)
-        if self.varied[column] and not (np.ptp(values) or reach.step or up.size or down.size):
+        # An event widens one side only, so ordinary noise still counts beside it.
+        spreads, event = self._spreads[:, column], max(up.size, down.size)
+        noisy = np.flatnonzero((spreads > 4 * event) | ((spreads > 0) & (spreads < event / 4)))
+        if len(noisy) and not (np.ptp(values) or reach.step):
             # Equal results of a figure that has noise elsewhere: go by the nearest such place.
-            noisy = np.flatnonzero(self._spreads[:, column])
             if point is not None:
                 offsets = self.points[self._starts[noisy]] - point
                 noisy = noisy[[np.linalg.norm(offsets, axis=1).argmin()]]
-            reach = replace(reach, step=min(float(np.median(self._spreads[noisy, column])), 1e100))
+            reach = replace(reach, step=min(float(np.median(spreads[noisy])), 1e100))
         return reach
 
 
