@@ -116,8 +116,23 @@ def limited(rng: np.random.Generator, count: int) -> Instance:
     )
 
 
-FAMILIES = {each.__name__: each for each in (zdt, dtlz, staffing, limited)}
+def tipping(rng: np.random.Generator, count: int) -> Instance:
+    """DTLZ2 with little noise, where every goal collapses beyond a wavy border near the front."""
+    calm = dtlz(rng, count)
+    centre, way = calm.good[0, count - 1 :], rng.normal(size=5)
+    scales = np.ptp(calm.goals(calm.good), axis=0)
+
+    def goals(x: Floats) -> Floats:
+        side = (x[:, count - 1 :] - centre) @ way / np.linalg.norm(way)
+        tipped = (side > 0.02) | (np.sin(25 * x[:, : count - 1].sum(axis=1) + 40 * side) > 0.5)
+        return np.asarray(calm.goals(x) + np.outer(tipped, scales))
+
+    return Instance(calm.x, goals, calm.good, lambda _: 0.01 * scales)
+
+
+FAMILIES = {each.__name__: each for each in (zdt, dtlz, staffing, limited, tipping)}
 CASES = ["zdt-1", "zdt-2", "zdt-3", "dtlz-3", "dtlz-4", "staffing-2", "staffing-4", "limited-3"]
+CASES += ["tipping-2", "tipping-3"]
 FIGURES = ("points", "volume", "distance", "uneven", "crowd", "covered")
 
 

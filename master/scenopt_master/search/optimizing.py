@@ -108,7 +108,7 @@ def ask(context: Context, optimizer: Optimizer[Any]) -> Trial | None:
         believed = optimizer.feasible(np.atleast_2d(optimizer.incumbent)[:_BELIEVED])
         entries = list(map(Entry, believed, context.runner.decode(believed)))
         context.leaders.believe(entries, trusted=optimizer.selects)
-    if context.front and optimizer.front:
+    if context.front:
         context.front.believed = optimizer.front
     return trial
 

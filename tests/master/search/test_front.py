@@ -91,3 +91,22 @@ def test_a_point_is_picked_by_goals_results_and_parameters():
         pick(result, "served > 1")
     with pytest.raises(ProjectError, match=r"unknown name 'serve'.*served"):
         pick(result, maximize="serve")
+
+
+def test_runs_take_over_where_the_models_cannot_follow_a_tipping_point():
+    volumes = [fronts.trial("tipping-2", seed, {"budget": 800})["volume"] for seed in (1, 2)]
+    # The models' own front has about 0.2.
+    assert np.mean(volumes) > 0.45
+
+
+def test_weights_and_a_change_hold_where_runs_have_taken_over(study):
+    def tipping(run):
+        x = run.params["x"]
+        collapse = np.sin(40 * x) > 0
+        return {"cost": 1000 * x, "served": x / 10 - collapse + run.rng.normal(0, 0.002)}
+
+    project = study(tipping, objective=pareto(weight=20_000))
+    result = project.run(budget=500)
+    assert result.best.params["x"] > 9 and result.best.params in [p.params for p in result.front]
+    assert len(result.front) >= 8 and all(p.goals[1] > -0.1 for p in result.front[1:])
+    assert project.run().front == result.front and not project.new

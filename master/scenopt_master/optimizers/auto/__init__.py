@@ -14,6 +14,7 @@ from scenopt_master.optimizers.auto.breeding import breed
 from scenopt_master.optimizers.auto.evolution import evolve
 from scenopt_master.optimizers.base import Optimizer, Options, Problem, Steps, Trial
 from scenopt_master.optimizers.racing import race
+from scenopt_master.optimizers.ranking import population
 from scenopt_master.optimizers.sender import Sender
 from scenopt_master.statistics import Scores
 
@@ -78,6 +79,14 @@ class Auto(Optimizer[AutoOptions]):
         most = runs if problem.noisy else _EXACT_FRONT * problem.replications
         search = FrontSearch(self, replace(problem, budget=min(runs - weighted, most)))
         yield from search.steps()
+        if search.rugged:
+            starts = search.best_runs(population(problem, 100, generations=25))
+            if weighted:
+                history = tuple(search.history)
+                yield from self._optimize(replace(problem, budget=weighted, history=history))
+                starts = np.vstack([self._best(), starts])
+            yield from self._hand_over("nsga2", None, starts)
+            return
         if problem.objective.weighted:
             left, history = end - self.spent, tuple(search.history)
             left = left if problem.noisy else min(left, weighted)

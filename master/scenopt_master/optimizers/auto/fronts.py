@@ -14,7 +14,7 @@ from scenopt_master.optimizers.auto.modelling import first_points
 from scenopt_master.optimizers.auto.tradeoffs import Tradeoffs
 from scenopt_master.optimizers.base import Optimizer, Problem, Trial
 from scenopt_master.optimizers.sender import Arrival, Sender
-from scenopt_master.statistics import Scores
+from scenopt_master.statistics import Scores, non_dominated
 from scenopt_master.statistics.fronts import evenly
 
 
@@ -27,6 +27,8 @@ class FrontSearch:
         self._models = Tradeoffs(problem, optimizer.rng, Sender(optimizer))
         self.history: list[tuple[Trial, Scores]] = []
         """Every run that it knows of, for a search that follows."""
+        self.rugged = False
+        """Whether it stopped early, because single runs tell more than the models do."""
         for trial, scores in problem.history:
             self._note(trial, scores)
 
@@ -40,6 +42,9 @@ class FrontSearch:
         checks = tuning.CHECKING * runs * problem.noisy
         # Without noise a point counts only once it has been run.
         spared = least if problem.noisy else min(runs // 4, tuning.FRONT_DELIVERED * least)
+        # Single runs say too little about a noisy constraint to be ranked by it.
+        auditing = problem.noisy and not models.seen.parts
+        auditing = auditing and runs >= 10 * tuning.FRONT_AUDITED * least
         while (left := self._left - spared) >= max(least, 0.02 * runs):
             spent = optimizer.spent
             models.fit(exploring=True)
@@ -48,6 +53,12 @@ class FrontSearch:
                 yield from self._send(optimizer.reserve(check))
                 checks, left = checks - cost, left - cost
             models.advance(tuning.FRONT_FOLLOWED, rounds=2)
+            if auditing and left <= (1 - tuning.FRONT_AUDIT) * runs:
+                auditing, self.rugged = False, (yield from self._audit())
+                if self.rugged:
+                    optimizer.front = optimizer.incumbent = None
+                    return
+                continue
             size, count = self._shape(left)
             points = np.vstack([self._recommend(), models.promising(size)])[:size]
             yield from self._run(points, count)
@@ -70,6 +81,40 @@ class FrontSearch:
         if self._models.goals:
             points = np.vstack([point, self._models.front])
             self._optimizer.front = points, self._models.predicted(points)
+
+    def best_runs(self, count: int) -> Floats:
+        """At most so many points whose own runs no others beat, evenly spread."""
+        points = np.vstack([trial.points[scores.feasible] for trial, scores in self.history])
+        goals = np.vstack([scores.goals[scores.feasible] for _, scores in self.history])
+        best = non_dominated(goals)
+        return np.asarray(points[best[evenly(goals[best], count)]])
+
+    def _audit(self) -> Generator[Trial, Scores, bool]:
+        """Whether the models' front is mostly their own error, as it is beside a tipping point.
+
+        Two runs of a point share the model's error and not the noise, so the mean product of their
+        residuals estimates its square. Only flattery counts: a few runs may miss a rare event.
+        """
+        optimizer, models, least = self._optimizer, self._models, self._problem.replications
+        rows = evenly(models.predicted(models.front), tuning.FRONT_AUDITED)
+        points = np.vstack([models.front[rows], models.promising(tuning.FRONT_AUDITED)])
+        points = np.tile(points[: tuning.FRONT_AUDITED], (2, 1))
+        seeds = optimizer.first_fresh + np.arange(len(points) * least).reshape(-1, least)
+        residuals = np.full((len(points), len(models.goals)), np.nan)
+        trial = optimizer.reserve(Trial(points, seeds))
+        arrivals = yield from models.sender.send(trial, 0, note="audit")
+        for each in (each for each in arrivals if each.note):
+            residuals[each.rows] = (
+                each.scores.goals - models.predicted(each.points)
+            ) / models.ranges
+        self._take(arrivals)
+        first, second = np.split(residuals, 2)
+        apart = ((first - second) ** 2).sum(axis=1) / 2
+        # The noisiest point is left out: it may lie on the very edge.
+        rows = np.argsort(apart, kind="stable")[: max(np.isfinite(apart).sum() - 1, 0)].tolist()
+        error, noise = (first[rows].clip(0) * second[rows].clip(0)).sum(), apart[rows].sum()
+        bars = tuning.RUGGED_FRONT**2 * len(rows), tuning.RUGGED_OVER_NOISE**2 * noise
+        return bool(error > max(bars))
 
     @property
     def _left(self) -> int:

@@ -45,6 +45,8 @@ class Tradeoffs(Surrogates):
         self.seen = Observations(self.space.dimensions, with_goals=True)
         self.goals: list[Response] = []
         self.front = np.empty((0, self.space.dimensions))
+        self.ranges = np.ones(len(problem.objective.goals))
+        """Of each goal on that front."""
 
     @property
     def shares_seeds(self) -> bool:
@@ -79,7 +81,7 @@ class Tradeoffs(Surrogates):
 
         pool = np.vstack([self.front, self._run])
         goals, missed = outlook(pool)
-        self._ranges = np.maximum(np.ptp(goals[:, 0], axis=0), self._least_range)
+        self.ranges = np.maximum(np.ptp(goals[:, 0], axis=0), self._least_range)
         for _ in range(rounds):
             scaled = self._survey(pool, goals[:, 0], missed[:, 0])[1]
             references = np.vstack([self._ends(), scaled[farthest(scaled, count)]])
@@ -127,11 +129,11 @@ class Tradeoffs(Surrogates):
         """
         rows = np.flatnonzero(missed <= missed.min())
         for _ in range(2):
-            scaled = goals[rows] / self._ranges
+            scaled = goals[rows] / self.ranges
             kept = rows[non_dominated(scaled + tuning.TRADE_OFF * scaled.sum(1, keepdims=True))]
-            self._ranges = np.maximum(np.ptp(goals[kept], axis=0), self._least_range)
+            self.ranges = np.maximum(np.ptp(goals[kept], axis=0), self._least_range)
         self._ideal = goals[kept].min(axis=0)
-        return points[kept], (goals[kept] - self._ideal) / self._ranges
+        return points[kept], (goals[kept] - self._ideal) / self.ranges
 
     def _ends(self) -> Floats:
         """The reference points for each goal alone, and for all but each."""
@@ -149,7 +151,7 @@ class Tradeoffs(Surrogates):
 
         def chosen(points: Floats) -> Floats:
             goals, missed = outlook(points)
-            scaled = (goals - self._ideal) / self._ranges
+            scaled = (goals - self._ideal) / self.ranges
             merits = tuning.TRADE_OFF * scaled.sum(axis=2) + np.max(
                 [scaled[..., at] - each for at, each in enumerate(references.T)], axis=0
             )

@@ -65,6 +65,10 @@ FRONT_BATCH, FRONT_POINTS = 0.08, 40
 """The share of them in each later batch, and its most points under noise. Each takes a fit."""
 FRONT_FOLLOWED, FRONT_PREDICTED, FRONT_DELIVERED = 40, 150, 100
 """The points of the models' front: between batches, at the end, and that are run without noise."""
+FRONT_AUDIT, FRONT_AUDITED = 0.35, 12
+"""After this share of the runs, so many predicted points are run twice to test the models."""
+RUGGED_FRONT, RUGGED_OVER_NOISE = 0.2, 2.5
+"""They fail if they flatter by this much of the goals' ranges, and by so many times the noise."""
 FRONT_CAUTION = 0.7
 """As `CAUTION`. More keeps the front from places that were not run, and so shortens it."""
 TRADE_OFF = 0.02
