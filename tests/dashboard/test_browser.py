@@ -231,6 +231,25 @@ def doomed(false_clock, client, tmp_path):
     return project
 
 
+def test_a_click_is_not_lost_when_the_page_moves_under_it(page, cluster, client, doomed):
+    visit(page, cluster, doomed, "failures")
+    steer = page.get_by_role("link", name="Steer")
+    before = steer.bounding_box()
+    steer.hover(position={"x": 10, "y": before["height"] - 4})
+    page.mouse.down()
+    # The answer folds, and a progress bar appears.
+    client.resume(doomed)
+    try:
+        catch_up(page)
+        catch_up(page)
+        page.mouse.up()
+        assert page.evaluate("location.hash").endswith("/steer")
+        expect(page.get_by_label("Lowest x")).to_be_visible()
+        assert steer.bounding_box()["y"] < before["y"] - 4
+    finally:
+        client.cancel(doomed)
+
+
 def test_deleting_waits_for_what_the_page_has_asked(page, cluster, client, doomed):
     asked = hold(page, f"**/{doomed}/summary/0")
     visit(page, cluster, doomed, "search")

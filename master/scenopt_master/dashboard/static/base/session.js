@@ -1,5 +1,7 @@
 // The token, and requests made with it. There is no cookie, so no other site can act as the user.
 
+import { pointerAtRest } from "./pointer.js";
+
 const KEY = "scenopt-token";
 
 export class Refusal extends Error {
@@ -31,7 +33,9 @@ export function signOut(reason = "") {
 }
 
 export async function get(path) {
-  return (await request(path)).json();
+  const answer = await (await request(path)).json();
+  await pointerAtRest();
+  return answer;
 }
 
 export async function getFile(path, options) {
