@@ -22,6 +22,7 @@ from scenopt_master.seeds import generator
 from scenopt_master.statistics import Scorer
 from scenopt_master.statistics.background import figures_of
 from scenopt_master.study import planned_runs
+from scenopt_master.study.budget import Budget
 from scenopt_master.study.columns import Reading
 
 Run = Callable[[Scenario, Sequence[tuple[Params, int]]], Sequence[dict[str, Any] | None]]
@@ -38,6 +39,8 @@ _MOST_TAIL_FACTOR = 5
 _DOUBLINGS = 16
 _CHECKED_REPLICATIONS, _MOST_CHECKED = 20, 25
 """A policy with limits is validated on so many runs in each of so many scenarios."""
+_MEASURED_REPLICATIONS, _MOST_MEASURED = 10, 10
+"""The same for one without limits, unless the usual share of its budget is more."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,9 +109,7 @@ def _shared_out(spec: ProjectSpec, runs: float, most: int | None, *, noisy: bool
     settings = {"search.budget": _rounded(min(runs, most or runs))}
     if size > 1:
         runs *= min(size, 1 + max(len(spec.scenarios.variables), 2) / 2)
-        checked = 0
-        if Scorer(spec).constraints and noisy and spec.aggregation.validation_budget is None:
-            checked = _CHECKED_REPLICATIONS * min(size, _MOST_CHECKED) * (2 + bool(spec.baseline))
+        checked = _validation_runs(spec, runs) if noisy else 0
         total = _rounded(min(runs + checked, most or runs + checked))
         settings = {"search.total_budget": total}
         if checked := _rounded(checked * total / (runs + checked)):
@@ -119,6 +120,18 @@ def _shared_out(spec: ProjectSpec, runs: float, most: int | None, *, noisy: bool
         settings["search.total_budget"] = settings["search.budget"]
     changed = ProjectSpec.parse(with_overrides(spec.document(), settings))
     return Proposal(settings, planned_runs(changed))
+
+
+def _validation_runs(spec: ProjectSpec, runs: float) -> int:
+    """What validation needs on top of `runs`. 0 where the project's own share will do."""
+    if spec.aggregation.validation_budget is not None:
+        return 0
+    size, contenders = spec.scenarios.size, 2 + bool(spec.baseline)
+    if Scorer(spec).constraints:
+        return _CHECKED_REPLICATIONS * min(size, _MOST_CHECKED) * contenders
+    wanted = _MEASURED_REPLICATIONS * min(size, _MOST_MEASURED) * contenders
+    usual = with_overrides(spec.document(), {"search.total_budget": _rounded(runs)})
+    return wanted if Budget.of(ProjectSpec.parse(usual)).validation < wanted else 0
 
 
 def _rounded(runs: float) -> int:

@@ -27,3 +27,11 @@ def test_a_proposal_grows_with_noise_fits_a_limit_and_counts_every_stage():
     assert proposal.runs == proposal.settings["search.total_budget"] == 1600
     assert proposal.settings["aggregation.validation_budget"] >= 20 * 12 * 2
     assert propose(limited, 0.5, most=10) is None
+
+
+def test_a_noisy_policy_gets_runs_enough_to_be_measured():
+    small = propose(Bands.spec(LINE), 0.1).settings
+    assert small["aggregation.validation_budget"] == pytest.approx(10 * 10 * 2, rel=0.05)
+    assert "aggregation.validation_budget" not in propose(Bands.spec(LINE), 0).settings
+    wide = Bands.spec(LINE | {"parameters.x.size": 20})
+    assert "aggregation.validation_budget" not in propose(wide, 1).settings

@@ -177,6 +177,6 @@ def _brief(value: Any) -> str:
 
 def _duration(seconds: float) -> str:
     for unit, size in (("h", 3600), ("min", 60), ("s", 1)):
-        if seconds >= 1.5 * size:
+        if seconds >= (1.5 * size if size > 1 else 1):
             return f"{seconds / size:,.1f} {unit}"
     return f"{seconds * 1000:,.{2 if seconds < 0.01 else 0}f} ms"

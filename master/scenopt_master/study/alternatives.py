@@ -30,10 +30,14 @@ def alternatives_of(spec: ProjectSpec, given: Evaluation) -> Alternatives:
         where = f"evaluation.candidates[{repr(name) if given.names else at}]"
         found.append((name, space.validate((baseline or {}) | candidate, where, bounded=False)))
     found += [(name, _policy(spec, name, each)) for name, each in given.policies.items()]
+    # Today's setting keeps its name where a design happens to hold it.
+    named = {}
+    if spec.baseline and baseline and given.baseline and not name_of(baseline, dict(found)):
+        named = {identity(baseline): spec.baseline.name}
     if given.grid:
-        found += _numbered("grid", _grid(space, given.grid, baseline or {}))
+        found += _numbered("grid", _grid(space, given.grid, baseline or {}), named)
     if given.hypercube:
-        found += _numbered("point", _hypercube(space, given.hypercube, spec.seed))
+        found += _numbered("point", _hypercube(space, given.hypercube, spec.seed), named)
     if spec.baseline and baseline and given.baseline and not name_of(baseline, dict(found)):
         found.append((spec.baseline.name, baseline))
     if not found:
@@ -63,8 +67,12 @@ def _check_count(count: int) -> None:
         )
 
 
-def _numbered(noun: str, candidates: list[Params]) -> Iterator[tuple[str, Params]]:
-    return ((f"{noun} {at}", each) for at, each in enumerate(distinct(candidates), 1))
+def _numbered(
+    noun: str, candidates: list[Params], named: dict[bytes, str]
+) -> Iterator[tuple[str, Params]]:
+    """A name is taken out of `named` as it is used."""
+    for at, each in enumerate(distinct(candidates), 1):
+        yield named.pop(identity(each), f"{noun} {at}"), each
 
 
 def _policy(spec: ProjectSpec, name: str, document: dict[str, Any]) -> Policy:

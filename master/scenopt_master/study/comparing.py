@@ -9,7 +9,7 @@ from itertools import chain
 
 import numpy as np
 
-from scenopt.results import Estimate, ScenarioResult
+from scenopt.results import Breakdown, Estimate, ScenarioResult
 from scenopt.results.experiments import Alternative, Comparison
 from scenopt.results.search import ConstraintCheck, FailedRuns
 from scenopt.space import Floats, Space
@@ -26,7 +26,7 @@ from scenopt_master.statistics.reach import Reach
 from scenopt_master.statistics.subset import may_be_best
 from scenopt_master.statistics.summing import Summing
 from scenopt_master.study.alternatives import Alternatives, name_of
-from scenopt_master.study.breakdown import Entrant, breakdown_of_contest
+from scenopt_master.study.breakdown import Entrant, Shown, breakdown_of_contest, breakdown_of_one
 from scenopt_master.study.contest import CaseRuns
 from scenopt_master.study.outcomes import numbers_of, numeric_results
 from scenopt_master.study.standings import Standings
@@ -77,6 +77,16 @@ class OneScenario:
     def checks(self, name: str) -> Sequence[ConstraintCheck]:
         """How each constraint fared."""
         return self.measured[name].checks
+
+    def breakdown(self, entries: Sequence[Alternative], strata: Strata) -> Breakdown:
+        """Of the first of one or two alternatives."""
+        scenario, outcomes, shown = self._runs.scenario, self._runs.outcomes, []
+        for each in entries:
+            best = self.measured[each.name].best(confirmed=True)
+            figures = (each.objective, best.goals, each.constraints)
+            shown.append(Shown(each.name, best.params, outcomes[each.name], *figures))
+        variables = observe(self._spec.scenarios.variables, scenario, shown[0].outcomes)
+        return breakdown_of_one(self._spec, scenario.id, variables, shown, strata)
 
     def result(self) -> ScenarioResult:
         """The scenario as a result lists it."""
@@ -165,6 +175,11 @@ def compare(
         given, rival = alternatives[shown], entrants.get(reference or "best static")
         choices = [given] if isinstance(given, dict) else given.configurations
         breakdown = breakdown_of_contest(spec, measured, figures, entrants[shown], rival, choices)
+    elif isinstance(figures, OneScenario) and RECOMMENDED in alternatives:
+        by_name = {each.name: each for each in entries}
+        pair = [by_name[name] for name in dict.fromkeys([RECOMMENDED, reference]) if name]
+        if spec.objective.combine != "pareto" or spec.objective.weighted:
+            breakdown = figures.breakdown(pair, strata)
     return Comparison(
         measure=Summing.of(spec).label(spec.objective.called.removeprefix("the "))
         or spec.objective.label,

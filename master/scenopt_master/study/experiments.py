@@ -49,6 +49,10 @@ async def experiment(spec: ProjectSpec, lab: Lab, kept: Findings | None) -> Find
     warnings = [each for each in kept.warnings if each not in outdated]
     # A warning that the search gave as well stays the search's.
     new = [each for each in found.warnings if each not in warnings]
+    if has_searched(kept):
+        stage = "In the evaluation, " if spec.evaluation else "In the sensitivity analysis, "
+        for each in new:
+            each.message = stage * (each.code == "failed_runs") + each.message
     if report := found.evaluation or found.sensitivity_report:
         report.warnings = new
     return kept.model_copy(update=changes | {"warnings": warnings + new})

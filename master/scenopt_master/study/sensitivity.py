@@ -22,7 +22,7 @@ from scenopt_master.study.sampling import MOST_SCATTERED, Numbers, Sampling
 from scenopt_master.study.warnings.experiments import about_sensitivity
 from scenopt_master.study.watch import Watch
 
-NO_RESULT = "no result"
+NO_RESULT = "failure rate"
 """A result of its own, where some runs gave none: 1 for those, and 0 for the others."""
 _MOST_RESULTS = 20
 _MOST_INPUTS = 200

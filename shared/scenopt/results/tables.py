@@ -23,13 +23,14 @@ def tables_of(result: Content) -> Iterator[Table]:
     searched = [each for each in result.scenarios if not each.candidates]
     breakdown = result.breakdown
     if result.aggregation:
-        yield policy_table(result.aggregation)
+        one = _one_setting(result.aggregation)
+        yield _parameters(one) if one else policy_table(result.aggregation)
     elif len(result.scenarios) == 1 and searched and searched[0].best:
         only = searched[0]
         if only.front:
             yield _front(only)
         if only.best and (result.ranked or not only.front):
-            yield _parameters(only.best)
+            yield _parameters(only.best.params)
             yield from () if breakdown else [_means(only.best)]
     elif searched and (not result.evaluation or any(each.best for each in searched)):
         yield _searches(result)
@@ -96,8 +97,13 @@ def _heading(name: str, unit: str) -> str:
     return with_unit(name if len(name) <= _LONGEST_HEADING else "objective", unit)
 
 
-def _parameters(best: Best) -> Table:
-    return Table("", ["parameter", "best"], [[n, value_text(v)] for n, v in best.params.items()])
+def _one_setting(report: AggregationReport) -> dict[str, Any] | None:
+    """The parameters of a policy that never adapts."""
+    return report.classes[0].params if len(report.classes) == 1 and not report.formulas else None
+
+
+def _parameters(params: dict[str, Any]) -> Table:
+    return Table("", ["parameter", "best"], [[n, value_text(v)] for n, v in params.items()])
 
 
 def _means(best: Best) -> Table:
@@ -150,6 +156,8 @@ def _validation(result: Content, validation: Validation) -> Table:
         "studied": f"fresh runs of {counted(validation.scenarios, 'scenario')}",
     }.get(validation.scope or "", counted(validation.scenarios, "held-out scenario"))
     contenders = [*validation.contenders, *filter(None, [validation.rejected])]
+    if result.aggregation and _one_setting(result.aggregation) == result.aggregation.static:
+        contenders = [each for each in contenders if each.name != "static"]
     constrained = any(contender.feasible < 1 for contender in contenders)
     rows = [
         [

@@ -10,6 +10,7 @@ import pytest
 
 from scenopt import ProjectError
 from scenopt.results import Findings, Result
+from scenopt.results.figures import estimate_text
 from scenopt.spec.experiments import Evaluation
 from scenopt_master.projects.follow_ups import follow_up
 from scenopt_master.store.projects import RevisionRecord
@@ -84,6 +85,8 @@ def test_a_front_without_weights_is_never_headed_by_their_sum(bands):
     goals = [{"minimize": "100 * x", "name": "cost"}, {"minimize": "wait", "unit": "min"}]
     result = bands.study(ONE | TODAY | {"objective": {"goals": goals, "combine": "pareto"}}, ward)
     assert "settings that trade off cost and wait" in result.result.brief.headline
+    front = [point.params for point in result.result.scenarios[0].front]
+    assert f"It is point {front.index({'x': 9}) + 1} of" in said(result.result, "Today")
     assert "weighted" not in result.result._repr_html_() and not result.warned
 
 
@@ -108,15 +111,29 @@ def test_a_limit_is_claimed_only_for_the_drawn_scenarios_that_were_tried(bands):
     assert f"may still break in up to {share(1 - 0.05 ** (1 / count))}" in result.summary
 
 
+def evaluated(studied, replications):
+    revision = RevisionRecord(0, 0, {}, studied.lab.spec.document(), 0.0)
+    spec, _ = follow_up([revision], studied.findings, Evaluation(replications=replications))
+    findings = asyncio.run(study(spec, studied.lab, studied.findings))
+    stored = Findings.model_validate_json(findings.model_dump_json())
+    return result_of(spec, stored, "", "finished", 1)
+
+
 def test_a_later_evaluation_takes_over_and_still_names_the_scenario(policy):
-    revision = RevisionRecord(0, 0, {}, policy.lab.spec.document(), 0.0)
-    spec, _ = follow_up([revision], policy.findings, Evaluation(replications=40))
-    findings = asyncio.run(study(spec, policy.lab, policy.findings))
-    result = result_of(
-        spec, Findings.model_validate_json(findings.model_dump_json()), "", "finished", 1
-    )
+    result = evaluated(policy, 40)
     assert result.breakdown.rows[0].policy.figures[1].replications == 40
     assert "is broken in surge-0.3" in said(result, "Limit")
+
+
+def test_the_tables_of_one_setting_follow_its_answer_to_the_evaluation_with_more_runs(bands):
+    offer = {"baseline": {"name": "the offer", "params": {"x": 9}}}
+    studied = bands.study(ONE | offer | {"objective": STAFF}, ward)
+    result = evaluated(studied, 200)
+    wait = result.breakdown.quantities[1]
+    assert (wait.policy.replications, wait.reference.mean) == (200, pytest.approx(10, abs=0.1))
+    assert f"is met, at {estimate_text(wait.policy)}." in said(result, "Limit")
+    assert said(result, "Do") == "Set x = 5 (instead of 9)."
+    assert evaluated(studied, 2).breakdown == studied.result.breakdown
 
 
 def test_an_experiment_says_what_it_found(bands):

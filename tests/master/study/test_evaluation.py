@@ -137,6 +137,10 @@ def test_designs_cover_the_space_and_respect_its_constraints(bands):
         {"x": 1, "mode": "b"},
         {"x": 2, "mode": "b"},
     ]
+    spec = bands.spec(
+        {"parameters": parameters, "evaluation": {"grid": {"x": [0, 1, 2]}}, "baseline": baseline}
+    )
+    assert list(alternatives_of(spec, spec.evaluation)) == ["grid 1", spec.baseline.name, "grid 3"]
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ def test_failures_are_a_result_with_indices_of_their_own(bands):
         return {"cost": run.params["x"] + random.Random(run.seed).gauss(0, 0.01)}
 
     studied = analysed(bands, simulate, {"x": UNIT, "y": UNIT})
-    assert totals(studied, "no result")["y"] > 0.9
+    assert totals(studied, "failure rate")["y"] > 0.9
     assert totals(studied)["x"] > 0.99
     assert {"failed_runs", "indices_incomplete"} <= set(studied.warned)
 

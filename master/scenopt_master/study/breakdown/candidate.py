@@ -1,8 +1,9 @@
-"""The breakdown of a single scenario: its confirmation's runs of the best and the baseline."""
+"""The breakdown of a single scenario: fresh runs of the best and the baseline."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,55 +48,70 @@ class Confirmations(Relay):
         noisy = not (result.diagnostics and result.diagnostics.noisy is False)
         strata = Strata(np.ones(1), True, noisy, spec.search.deterministic)
         count = best.objective.replications + best.failed_runs
-        if not (own := self._side(best.params, count, strata, best.objective, best.constraints)):
-            return None
         kept = baseline.name if baseline and best.origin == "baseline" else None
-        sides, captions = [own], [kept or ("recommended" if best.feasible else "closest")]
+        caption = kept or ("recommended" if best.feasible else "closest")
+        found = [(caption, best.params, count, best.objective, best.goals, best.constraints)]
         if baseline and spec.baseline and not kept:
             params = Space.of(spec).validate(spec.baseline.params, "baseline", bounded=False)
-            checks = baseline.constraints
-            if other := self._side(params, count + 1, strata, baseline.objective, checks):
-                sides, captions = [own, other], [*captions, baseline.name]
-        sources, left_out = sources_of(self._scorer, own.outcomes, spec.scenarios.variables, _ROOM)
-        showings = [showings_of(side, sources)[0] for side in sides]
-        goals = [best.goals, baseline.goals if baseline else []]
-        for side, showing, estimates in zip(sides, showings, goals, strict=False):
-            # The result's own intervals also allow for what the search's runs showed.
-            for source, spread in zip(sources, showing.figures, strict=True):
-                if source.figure is not None and source.figure <= len(estimates):
-                    spread.ci95 = [side.objective, *estimates][source.figure].ci95
-        for at, source in enumerate(sources):
-            overall = [Estimate(**e.figures[at].model_dump(exclude={"box"})) for e in showings]
-            source.quantity.policy, source.quantity.reference = [*overall, None][:2]
-        row = ScenarioRow(
-            scenario=result.id,
-            label=spec.scenarios.name_of(result.id),
-            variables=result.variables,
-            share=1.0,
-            policy=showings[0],
-            reference=showings[1] if showings[1:] else None,
-        )
-        return Breakdown(
-            policy=captions[0],
-            reference=captions[1] if captions[1:] else None,
-            quantities=[source.quantity for source in sources],
-            constraints=[each.text for each in self._scorer.constraints],
-            rows=[row],
-            left_out_results=left_out,
-        )
+            figures = (baseline.objective, baseline.goals, baseline.constraints)
+            found.append((baseline.name, params, count + 1, *figures))
+        shown = []
+        for caption, params, most, objective, goals, checks in found:
+            runs = self._runs.get(identity(params), {})
+            outcomes = [runs[number] for number in sorted(runs)[:most]]
+            if not outcomes or len(checks) != len(self._scorer.constraints):
+                break
+            shown.append(Shown(caption, params, outcomes, objective, goals, checks))
+        return breakdown_of_one(spec, result.id, result.variables, shown, strata) if shown else None
 
-    def _side(
-        self,
-        params: Params,
-        most: int,
-        strata: Strata,
-        objective: Estimate,
-        checks: Sequence[ConstraintCheck],
-    ) -> Side | None:
-        runs, scorer = self._runs.get(identity(params), {}), self._scorer
-        outcomes = [runs[number] for number in sorted(runs)[:most]]
-        if not outcomes or len(checks) != len(scorer.constraints):
-            return None
+
+class Shown(NamedTuple):
+    """A candidate's runs, and what the result says of them."""
+
+    caption: str
+    params: Params
+    outcomes: Sequence[Outcome]
+    objective: Estimate
+    goals: Sequence[Estimate]
+    checks: Sequence[ConstraintCheck]
+
+
+def breakdown_of_one(
+    spec: ProjectSpec,
+    scenario: int,
+    variables: dict[str, Any],
+    shown: Sequence[Shown],
+    strata: Strata,
+) -> Breakdown:
+    """`shown` is what is recommended, and perhaps what it is compared with."""
+    scorer = Scorer(spec)
+    sources, left_out = sources_of(scorer, shown[0].outcomes, spec.scenarios.variables, _ROOM)
+    showings = []
+    for _, params, outcomes, objective, goals, checks in shown:
         figures = figures_of(scorer.score([params], outcomes))
         verdicts, excess = [[c.verdict] for c in checks], [[c.excess] for c in checks]
-        return Side(scorer, strata, outcomes, figures, objective, verdicts, excess)
+        side = Side(scorer, strata, outcomes, figures, objective, verdicts, excess)
+        showings.append(showings_of(side, sources)[0])
+        # The result's own intervals also allow for what other runs showed.
+        for source, spread in zip(sources, showings[-1].figures, strict=True):
+            if source.figure is not None and source.figure <= len(goals):
+                spread.ci95 = [objective, *goals][source.figure].ci95
+    for at, source in enumerate(sources):
+        overall = [Estimate(**e.figures[at].model_dump(exclude={"box"})) for e in showings]
+        source.quantity.policy, source.quantity.reference = [*overall, None][:2]
+    row = ScenarioRow(
+        scenario=scenario,
+        label=spec.scenarios.name_of(scenario),
+        variables=variables,
+        share=1.0,
+        policy=showings[0],
+        reference=showings[1] if showings[1:] else None,
+    )
+    return Breakdown(
+        policy=shown[0].caption,
+        reference=shown[1].caption if shown[1:] else None,
+        quantities=[source.quantity for source in sources],
+        constraints=[each.text for each in scorer.constraints],
+        rows=[row],
+        left_out_results=left_out,
+    )

@@ -107,6 +107,12 @@ def of_front(spec: ProjectSpec, result: Result, scenario: ScenarioResult) -> Bri
             if better
             else "No point has a better mean in every goal."
         )
+        own = [
+            at
+            for at, each in enumerate(front, 1)
+            if spec.baseline and each.params == spec.baseline.params
+        ]
+        text += f" It is point {own[0]} of the front." if own else ""
         text += "" if baseline.feasible else " It breaks a limit or fails."
         statements.append(Statement(topic="Today", text=text))
     if any(point.constraints for point in front):
@@ -137,11 +143,11 @@ def settings(params: Mapping[str, Any], spec: ProjectSpec | None = None) -> str:
     active = {name: value for name, value in params.items() if value is not None}
     same = [name for name, value in active.items() if name in today and today[name] == value]
     same = same if len(same) < len(active) else []
-    said = []
+    said, whose = [], "today" if baseline and baseline.name == "today" else "instead of"
     for name, value in active.items():
         was = today.get(name)
         differs = baseline and was is not None and was != value and not isinstance(was, list)
-        before = f" ({baseline.name} {value_text(was)})" if baseline and differs else ""
+        before = f" ({whose} {value_text(was)})" if differs else ""
         said += [f"{name} = {value_text(value)}{before}"] * (name not in same)
     unchanged = f", and leave {joined(same, 3)} unchanged" if same else ""
     return f"{joined(said, _MOST_PARAMETERS)}{unchanged}"

@@ -73,7 +73,7 @@ def about_sensitivity(
             message=f"Up to {share(max(gaps.values()))} of the points gave no value of "
             f"{joined(list(gaps))}. The indices take the surrogate's word for those, and their "
             "intervals do not allow for that.",
-            advice="Narrow the bounds to where the model works. The indices of 'no result' say "
+            advice="Narrow the bounds to where the model works. The indices of 'failure rate' say "
             "which inputs make runs fail.",
         )
     rough = [
