@@ -43,6 +43,12 @@ def test_the_runs_that_chose_a_candidate_are_kept_apart_from_fresh_ones():
     assert not row.fresh.feasible
 
 
+def test_a_recommendation_that_was_never_run_here_is_listed_first():
+    found = table([(1, 0, 5, 1)], [("static", {"x": 3}), ("recommended", {"x": 2})])
+    assert [(row.params["x"], row.number) for row in found.rows] == [(2, 2), (1, 1)]
+    assert (found.rows[0].search, found.rows[0].fresh) == (None, None)
+
+
 def test_disasters_in_the_search_widen_the_interval_of_a_candidate_that_met_none():
     rng = np.random.default_rng(0)
     fresh = [(7, Stream.CONFIRMATION + n, rng.normal(100), 0.5) for n in range(20)]

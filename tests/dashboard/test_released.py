@@ -22,8 +22,5 @@ def test_the_report_has_an_answer_and_the_candidates(backup, tmp_path):
         master.stop()
     assert report.summary.brief.rivals["static"]
     first = report.candidates[0].rows[0]
-    if backup.stem.startswith("0.1.0"):
-        assert "recommended" in first.roles
-        assert first.params in [each["params"] for each in policy["configurations"]]
-    else:
-        assert first.roles
+    assert "recommended" in first.roles
+    assert first.params in [each["params"] for each in policy["configurations"]]

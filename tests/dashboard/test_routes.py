@@ -84,3 +84,12 @@ def test_pages_are_public_but_run_only_their_own_scripts(cluster, marked_up):
             assert wanted <= set(policy.split("; "))
         for route in ("summary", "summary/0", "candidates/0", "breakdown", "report"):
             assert stranger.get(f"/v1/projects/{marked_up.id}/{route}").status_code == 401
+
+
+def test_a_policy_file_is_read_for_an_evaluation(http, marked_up):
+    def read(content):
+        files = {"file": ("old.json", content)}
+        return http.post(f"/v1/projects/{marked_up.id}/alternatives", files=files)
+
+    assert read(marked_up.model_dump_json()).json() == {"policies": {"old.json": marked_up.policy}}
+    assert "old.json holds no policy" in read("[]").json()["detail"]

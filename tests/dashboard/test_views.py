@@ -214,7 +214,7 @@ def test_a_point_of_the_front_is_picked_and_no_weighted_sum_is_shown(
     assert shades[-1][1] == "rgba(51,19,94,1)"
 
 
-def test_two_projects_stand_side_by_side(page, cluster, marked_up, front):
+def test_two_projects_stand_side_by_side(page, cluster, http, marked_up, front):
     go_to(page, cluster, f"compare/{marked_up.id}/{marked_up.id}")
     means = [row.policy.figures[1].mean for row in marked_up.breakdown.rows]
     assert [trace["x"] for trace in traces(card(page, WAIT))] == [means, means]
@@ -230,3 +230,49 @@ def test_two_projects_stand_side_by_side(page, cluster, marked_up, front):
     expect(settings.get_by_role("row", name="search.budget")).to_have_text("search.budget80200")
     expect(settings.get_by_role("columnheader").nth(1)).to_contain_text(MARKUP)
     expect(card(page, WAIT)).to_have_count(0)
+
+    def choose(content):
+        file = {"name": "<b>old.html", "mimeType": "text/html", "buffer": content}
+        page.get_by_label("from a report.html").set_input_files(file)
+
+    choose(b"<h1>Something else</h1>")
+    expect(page.get_by_text("<b>old.html is not a report")).to_be_visible()
+    choose(http.get(f"/v1/projects/{marked_up.id}/report").content)
+    expect(page.get_by_text("Project B: from <b>old.html")).to_be_visible()
+    assert [trace["x"] for trace in traces(card(page, WAIT))] == [means, means]
+    expect(card(page, "Settings that differ")).to_contain_text("None do. A report holds only")
+    expect(page.get_by_text("their figures cannot be compared")).to_have_count(0)
+
+
+def test_the_noise_on_a_plateau_has_one_shade(page, cluster):
+    page.goto(cluster.link)
+    shades = page.evaluate(
+        """async (scores) => {
+          const { Shading } = await import("./static/charts/shading.js");
+          const shading = new Shading({ maximize: false }, scores);
+          return scores.map((score) => shading.colour(score));
+        }""",
+        [1000.1, 1000.101, 1000.2, *(1002.4 + at / 10_000 for at in range(50))],
+    )
+    assert (len(set(shades[:4])), len(set(shades[3:]))) == (4, 1)
+
+
+def test_a_policy_of_one_model_says_that_no_scenario_had_a_search(page, cluster, client, tmp_path):
+    rows = [{"need": need} for need in (-3, -1, 1, 3)]
+    body = "return {'cost': abs(run.params['x'] - run.scenario['need']), 'version': 2}"
+    settings = {
+        "scenarios": {"rows": rows, "variables": ["need"]},
+        "search": {"total_budget": 80, "deterministic": True},
+        "aggregation.validation_budget": 0,
+    }
+    project = client.wait(client.submit(write(tmp_path, body), settings).id)
+    visit(page, cluster, project.id, "search")
+    expect(card(page, "Best candidate")).to_contain_text("As the model of all scenarios predicts")
+    expect(card(page, "Convergence")).to_contain_text("No search of its own")
+    expect(page.locator(".stat", has_text="Optimizer")).to_contain_text("80 runs in all")
+    policy = Policy.from_dict(project.policy)
+    tried = [(run.scenario, run.params) for run in client.runs(project.id)]
+    untried = next(at for at, row in enumerate(rows) if (at, policy.decide(row)) not in tried)
+    visit(page, cluster, project.id, f"candidates/{untried}")
+    first = page.get_by_role("group", name="Candidates").locator("tbody tr").first
+    expect(first).to_contain_text(re.compile("policy's choice.*Run morenot run here"))

@@ -7,12 +7,14 @@ interval here, and are never pooled with the fresh runs of confirmation, validat
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
 import orjson
 
+from scenopt.results import ScenarioResult
+from scenopt.results.breakdown import Showing
 from scenopt.space import Floats, Space
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.bench import identity
@@ -32,6 +34,8 @@ from scenopt_master.statistics.measurement import Measurement
 from scenopt_master.statistics.scores import mean_of
 from scenopt_master.store.rows import RunRow
 from scenopt_master.study.outcomes import numbers_of, numeric_results
+
+Showings = Mapping[Role, Showing | None]
 
 _MOST_RESULTS = 20
 _MOST_INTERVALS = 40
@@ -58,7 +62,9 @@ def candidate_table(
 
     measured, searched = (dict(chain(*map(_places, batches))) for batches in (fresh, choosing))
     ranked = [key for places in (measured, searched) for key in _best_first(places)]
-    ranked = list(dict.fromkeys([*(k for k in played if k in measured or k in searched), *ranked]))
+    # A policy that was learnt from all scenarios may never have been run in this one.
+    listed = (k for k in played if k in measured or k in searched or "recommended" in played[k])
+    ranked = list(dict.fromkeys([*listed, *ranked]))
     most = most_candidates(spec, 1 + len(results))
     kept = ranked[: most // 2] + spread(ranked[most // 2 :], most - most // 2)
 
@@ -91,7 +97,8 @@ def candidate_table(
         return found
 
     evaluated = Counter(row.params for row in counted if row.replication >= FIRST_EVALUATION)
-    numbers = {key: at for at, key in enumerate(dict.fromkeys(row.params for row in counted), 1)}
+    tried = dict.fromkeys([*(row.params for row in counted), *kept])
+    numbers = {key: at for at, key in enumerate(tried, 1)}
     return CandidateTable(
         results=results,
         constrained=bool(scorer.constraints),
@@ -109,6 +116,24 @@ def candidate_table(
         ],
         sampled=len(rows) < total or len(kept) < len(ranked),
     )
+
+
+def as_stated(table: CandidateTable, scenario: ScenarioResult, showings: Showings) -> None:
+    """Where the result speaks of the very same runs, its intervals and verdicts hold here too.
+
+    It had all the runs of the search to go by, and those of the other scenarios.
+    """
+    for row in table.rows:
+        if not (fresh := row.fresh) or not fresh.intervals:
+            continue
+        point = scenario.front[row.point - 1] if row.point else None
+        if point and point.estimates and point.replications + point.failed_runs == fresh.runs:
+            fresh.intervals[1:] = [each.ci95 for each in point.estimates]
+            fresh.verdicts = [each.verdict for each in point.constraints]
+        for showing in filter(None, map(showings.get, row.roles)):
+            runs = max(each.replications for each in showing.figures) + showing.failed_runs
+            if runs == fresh.runs:
+                fresh.intervals[0], fresh.verdicts = showing.figures[0].ci95, showing.verdicts
 
 
 def _is_fresh(row: RunRow) -> bool:

@@ -78,7 +78,10 @@ class Summary(Model):
     seed: int
     optimizer: str
     budget: int
+    total_budget: int | None
     objective: Aim
+    measure: str
+    """The same for projects whose objectives measure the same thing, whatever they call it."""
     goals: list[Aim]
     pareto: bool
     weighted: bool
@@ -182,6 +185,7 @@ class CandidateRow(Model):
     """Its number on the Pareto front, from 1."""
     search: Figures | None
     fresh: FreshFigures | None
+    """A policy's choice that was never run in this scenario has neither."""
     evaluated: int
     """Its runs in evaluations. A later evaluation begins with the same seeds."""
 

@@ -7,12 +7,13 @@ import tempfile
 import tomllib
 from typing import TYPE_CHECKING, Annotated
 
-from fastapi import Path, Response
+from fastapi import Path, Response, UploadFile
 from fastapi.responses import HTMLResponse, JSONResponse
 
 from scenopt.bundle import pack
 from scenopt.errors import did_you_mean
 from scenopt.results import Breakdown
+from scenopt.spec.experiments import Evaluation
 from scenopt_master.api.dependencies import TheMaster, TheProject, as_json, router_for
 from scenopt_master.api.errors import refusals
 from scenopt_master.dashboard.models import (
@@ -65,6 +66,18 @@ def get_breakdown(master: TheMaster, project: TheProject) -> Response:
     """The result's `breakdown` alone. It is null until the project has finished."""
     found = _snapshot(master, project).breakdown()
     return as_json(found) if found else JSONResponse(None)
+
+
+@router.post("/alternatives", response_model_exclude_defaults=True)
+def read_alternatives(master: TheMaster, project: TheProject, file: UploadFile) -> Evaluation:
+    """A table of candidates, or a policy file, as the body for `evaluate`. Nothing is run."""
+    from scenopt.bundle.alternatives import with_policy, with_table
+
+    data, name = file.file.read(), file.filename or "the file"
+    if name.lower().endswith(".json"):
+        return with_policy(Evaluation(), data, name)
+    parameters = master.catalog.spec(project).parameters
+    return with_table(Evaluation(), data, name, parameters, master.settings.table_limits)
 
 
 @router.get("/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})

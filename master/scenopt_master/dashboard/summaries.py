@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from typing import Any
 
 from scenopt import Policy, __version__
 from scenopt.errors import ScenoptError
@@ -12,7 +13,7 @@ from scenopt.results import ENDED, Breakdown, Findings, ScenarioResult
 from scenopt.series import Series
 from scenopt.spec import Params, ProjectSpec
 from scenopt_master.api.projects import list_changes
-from scenopt_master.dashboard.candidates import candidate_table
+from scenopt_master.dashboard.candidates import Showings, as_stated, candidate_table
 from scenopt_master.dashboard.fits import series_plots
 from scenopt_master.dashboard.landscape import landscape
 from scenopt_master.dashboard.models import (
@@ -84,7 +85,9 @@ class Snapshot:
             seed=spec.seed,
             optimizer=spec.search.optimizer,
             budget=spec.search.budget,
+            total_budget=spec.search.total_budget,
             objective=_aim(spec),
+            measure=_measure(spec),
             goals=list(_goals(spec)),
             pareto=objective.combine == "pareto",
             weighted=objective.weighted,
@@ -131,11 +134,23 @@ class Snapshot:
 
     def candidates(self, scenario: int) -> CandidateTable:
         """What has been run in one scenario."""
-        roles, store = list(self._roles(self._result(scenario))), self._master.store
+        result, store = self._result(scenario), self._master.store
         sample, total = sample_runs(store, self._project, scenario)
         if len(sample) < total:
             sample = with_latest(store, self._project, scenario, sample)
-        return candidate_table(self._spec, sample, total, roles)
+        table = candidate_table(self._spec, sample, total, list(self._roles(result)))
+        if self._current:
+            as_stated(table, result, self._showings(scenario))
+        return table
+
+    def _showings(self, scenario: int) -> Showings:
+        breakdown = self.breakdown()
+        # A newly drawn scenario has a number beyond the project's own.
+        for row in breakdown.rows if breakdown else ():
+            if row.scenario == scenario:
+                rival: Role = "baseline" if self._spec.baseline else "static"
+                return {"recommended": row.policy, rival: row.reference}
+        return {}
 
     def _result(self, scenario: int) -> ScenarioResult:
         if scenario >= (count := self._spec.scenarios.size):
@@ -230,6 +245,13 @@ def _aim(spec: ProjectSpec) -> Aim:
     label = objective.label.replace(formula, "objective") if long else objective.label
     unit, maximize = objective.reported_unit, objective.sign < 0
     return Aim(label=label, unit=unit, maximize=maximize, formula=formula)
+
+
+def _measure(spec: ProjectSpec) -> str:
+    unnamed = {"name": True, "unit": True}
+    skipped: dict[str, Any] = {**unnamed, "constraints": True, "goals": {"__all__": unnamed}}
+    across = spec.scenarios.model_dump_json(include={"across", "level"})
+    return spec.objective.model_dump_json(exclude=skipped) + across
 
 
 def _goals(spec: ProjectSpec) -> Iterator[Aim]:

@@ -49,6 +49,8 @@ export function parsed(text) {
   try {
     return JSON.parse(text);
   } catch {
-    return text.trim();
+    // A list may be typed as it is shown, with no quotes round its words.
+    const [, items] = text.match(/^\s*\[([^[\]"]*)\]\s*$/) ?? [];
+    return items === undefined ? text.trim() : items.split(",").map(parsed);
   }
 }

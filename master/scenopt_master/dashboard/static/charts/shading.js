@@ -7,10 +7,12 @@ import { colour } from "./chart.js";
 
 const SHADES = [0, 1, 2, 3, 4].map((at) => `shade-${at}`);
 const DIGITS = 10;
+const DIGITS_BEHIND = 2;
 
 /**
  * Shades go by rank among the different values. So outliers hide nothing, equal values look alike,
- * and the worst value has the worst shade however many candidates share it.
+ * and the worst value has the worst shade however many candidates share it. Values differ only if
+ * their distances from the best do, to two digits: else the noise on a plateau would take all shades.
  */
 export class Shading {
   #worstFirst;
@@ -18,13 +20,18 @@ export class Shading {
 
   constructor({ maximize }, scores) {
     this.#worstFirst = [...new Set(scores.map(rounded))].sort((a, b) => (maximize ? a - b : b - a));
-    this.#ranks = new Map(this.#worstFirst.map((score, at) => [score, at]));
+    const levels = new Set(this.#worstFirst.map((score) => this.#behind(score)));
+    this.#ranks = new Map([...levels].map((level, at) => [level, at]));
+  }
+
+  #behind(score) {
+    return Math.abs(rounded(score) - this.#worstFirst.at(-1)).toPrecision(DIGITS_BEHIND);
   }
 
   /** With `steps`, there are only so many colours besides the worst. */
   colour(score, opacity = 1, steps = 1000) {
-    const last = this.#worstFirst.length - 1;
-    const share = last ? this.#ranks.get(rounded(score)) / last : 0.5;
+    const last = this.#ranks.size - 1;
+    const share = last ? this.#ranks.get(this.#behind(score)) / last : 0.5;
     const place = (Math.round(share * steps) / steps) * (SHADES.length - 1);
     const below = Math.min(Math.floor(place), SHADES.length - 2);
     const [from, to] = [below, below + 1].map((at) => colour(SHADES[at]).match(/\d+/g).map(Number));

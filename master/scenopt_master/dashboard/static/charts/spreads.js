@@ -96,7 +96,9 @@ function framed(quantity, figures, boxed, zero) {
   const held = figures.flatMap((each) => [each.mean, ...((boxed && each.box) || [])]);
   held.push(...limitsOf(quantity), ...(zero ? [0] : []));
   const [low, high] = [Math.min(...held), Math.max(...held)];
-  const room = figures.length > 4 && high > low ? high - low : Infinity;
+  const widths = figures.flatMap(({ ci95 }) => (ci95 ? ci95[1] - ci95[0] : []));
+  const usual = widths.sort((a, b) => a - b)[widths.length >> 1] ?? 0;
+  const room = figures.length > 4 && high > low ? Math.max(high - low, usual) : Infinity;
   const ends = figures.flatMap((each) => each.ci95 ?? []);
   return padded([
     low,

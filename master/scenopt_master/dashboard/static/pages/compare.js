@@ -1,7 +1,7 @@
 // Two projects side by side: their answers, their figures, and the settings in which they differ.
 
 import { h, patch } from "../base/dom.js";
-import { menu } from "../base/form.js";
+import { menu, parsed } from "../base/form.js";
 import { direction, moment, percent, renamed, value, whole, withUnit } from "../base/format.js";
 import { Poll } from "../base/polling.js";
 import { get } from "../base/session.js";
@@ -28,6 +28,8 @@ export class ComparePage {
   #figures = h("div.stack.compared");
   #panels = new ChartCards();
   #settings = h("div.compared");
+  #trouble = h("div", { role: "alert" });
+  #report = null;
   #ids;
   #state;
   #sides = [];
@@ -41,6 +43,19 @@ export class ComparePage {
       this.#poll.element,
       h("h1", "Compare"),
       this.#menus,
+      h(
+        "div.controls",
+        h(
+          "label.picker",
+          h("span", "Or take B from a report.html"),
+          h("input", {
+            type: "file",
+            accept: ".html",
+            onchange: ({ target }) => this.#read(target.files[0]),
+          }),
+        ),
+      ),
+      this.#trouble,
       this.#answers,
       this.#figures,
       this.#panels.element,
@@ -52,26 +67,43 @@ export class ComparePage {
     this.#poll.stop();
   }
 
+  /** Each project of `scenopt run` has a master to itself, so the other one comes as its report. */
+  async #read(file) {
+    try {
+      this.#report = file ? reported(await file.text(), file.name) : null;
+      patch(this.#trouble);
+    } catch (error) {
+      return patch(this.#trouble, notice("bad", error.message));
+    }
+    this.#state = null;
+    this.#poll.now();
+  }
+
   async #refresh() {
     const projects = await get("projects");
-    const chosen = this.#choose(projects);
+    const report = this.#report;
+    const chosen = this.#choose(projects).slice(0, report ? 1 : 2);
     const state = JSON.stringify([projects.length, chosen.map(stateOf)]);
     if (state === this.#state) return;
-    if (chosen.length < 2) {
-      this.element.append(
-        h("section.card", empty("It takes two projects", "Submit another to compare them.")),
-      );
-      [...this.element.children].slice(2, -1).forEach((each) => each.remove());
-      return this.stop();
-    }
     const kept = (project) =>
-      this.#sides.find((side) => stateOf(side.summary.project) === stateOf(project));
+      this.#sides.find((side) => side.spec && stateOf(side.summary.project) === stateOf(project));
     const loaded = await Promise.all(chosen.map((project) => kept(project) ?? load(project)));
-    const sides = (this.#sides = loaded.map((side, at) => ({ ...side, ...LOOKS[at] })));
-    const listed = JSON.stringify([projects.map((each) => each.id), this.#ids]);
+    if (report !== this.#report) return;
+    const sides = (this.#sides = [...loaded, ...(report ? [report] : [])].map((side, at) => ({
+      ...side,
+      ...LOOKS[at],
+    })));
+    const listed = JSON.stringify([projects.map((each) => each.id), this.#ids, report?.file]);
     if (listed !== this.#menus.dataset.listed)
-      this.#menus.replaceChildren(...sides.map((_, at) => this.#menu(projects, at)));
+      this.#menus.replaceChildren(...sides.map((side, at) => this.#menu(projects, side, at)));
     this.#menus.dataset.listed = listed;
+    this.#state = state;
+    if (sides.length < 2) {
+      const advice = "Choose the report of another, or submit one.";
+      [this.#answers, this.#settings].forEach((each) => patch(each));
+      this.#panels.show([]);
+      return patch(this.#figures, h("section.card", empty("It takes two projects", advice)));
+    }
     const open = [...this.#answers.children].map((each) => each.open);
     patch(
       this.#answers,
@@ -80,7 +112,6 @@ export class ComparePage {
     patch(this.#figures, figures(sides));
     this.#panels.show(panels(sides));
     patch(this.#settings, settings(sides));
-    this.#state = state;
   }
 
   #choose(projects) {
@@ -92,7 +123,8 @@ export class ComparePage {
     return [first, second].filter(Boolean);
   }
 
-  #menu(projects, side) {
+  #menu(projects, { file, letter, glyph, colour }, side) {
+    if (file) return h("div.controls.side", key(glyph, colour, `Project ${letter}: from ${file}`));
     const onchange = ({ target }) => {
       location.hash = `#/compare/${this.#ids.with(side, projects[target.selectedIndex].id).join("/")}`;
     };
@@ -100,7 +132,6 @@ export class ComparePage {
       ({ name, id, created_at: time }) => `${name} · ${id} · ${moment(time)}`,
     );
     const at = projects.findIndex((each) => each.id === this.#ids[side]);
-    const { letter, glyph, colour } = LOOKS[side];
     return h(
       "div.controls.side",
       h("label.picker", key(glyph, colour, `Project ${letter}`), menu(labels, at, { onchange })),
@@ -127,6 +158,16 @@ async function load({ id, progress }) {
   return { summary, spec, breakdown, search };
 }
 
+/** Only the report's data is read. Its markup and scripts never reach the page. */
+function reported(text, file) {
+  const [, data] = text.match(/<script id="data" type="application\/json">(.*?)<\/script>/s) ?? [];
+  const { summary, breakdown, scenarios } = Object(parsed(data ?? ""));
+  if (!summary?.brief || !summary.limits)
+    throw new Error(`${file} is not a report of Scenopt 0.2.0 or later.`);
+  const search = summary.searched && summary.project.progress.scenarios === 1 && scenarios[0];
+  return { summary, breakdown, search, file };
+}
+
 function nameOf({ letter, summary }) {
   return `${letter}: ${summary.project.name}`;
 }
@@ -138,12 +179,7 @@ function beside(title, hint, sides, rows) {
 
 /** Whether the two objectives measure the same thing, whatever they are called. */
 function alike(sides) {
-  const unnamed = (name, given) =>
-    ["name", "unit", "constraints"].includes(name) ? undefined : given;
-  const [a, b] = sides.map(({ spec }) =>
-    JSON.stringify([spec.objective, spec.scenarios.across], unnamed),
-  );
-  return a === b;
+  return sides[0].summary.measure === sides[1].summary.measure;
 }
 
 function isFront({ summary }) {
@@ -260,18 +296,37 @@ function resultPanels(sides) {
   });
 }
 
+/** Without what was added after a search, and with earlier runs as their number. */
+function ownSettings({ spec, summary }) {
+  const { file, rows, fill, rename } = spec.search.history ?? {};
+  const history = rows && { file, rows: rows.length, fill, rename };
+  const added = summary.searched && { evaluation: null, sensitivity: null };
+  return { ...spec, ...added, search: { ...spec.search, history } };
+}
+
+function reportedSettings({ summary }) {
+  const { seed, parameters, constraints, baseline, optimizer, budget, total_budget } = summary;
+  const search = { optimizer, budget, total_budget };
+  return { seed, parameters, objective: { constraints }, baseline, search };
+}
+
 function settings(sides) {
   const flat = (given, path) =>
     given?.constructor === Object
       ? Object.entries(given).flatMap(([name, each]) => flat(each, path ? `${path}.${name}` : name))
       : [[path, given]];
-  const tables = sides.map(({ spec }) => new Map(flat(spec)));
+  const complete = sides.every((side) => side.spec);
+  const tables = sides.map(
+    (side) => new Map(flat(complete ? ownSettings(side) : reportedSettings(side))),
+  );
   const text = (given) =>
     given == null ? "–" : typeof given === "string" ? given : JSON.stringify(given);
   const rows = [...new Set(tables.flatMap((each) => [...each.keys()]))]
     .map((path) => [path, ...tables.map((each) => text(each.get(path)))])
     .filter(([, a, b]) => a !== b);
-  const hint = "The simulations' files are not compared.";
+  const hint = complete
+    ? "The simulations' files are not compared."
+    : "A report holds only some of the settings.";
   if (!rows.length) return card("Settings that differ", `None do. ${hint}`);
   const more =
     rows.length > MOST_SETTINGS

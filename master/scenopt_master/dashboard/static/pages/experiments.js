@@ -57,28 +57,47 @@ function sensitivityForm(page) {
 
 function evaluationForm(page) {
   const candidates = h("textarea", { rows: 3, spellcheck: "false" });
+  const file = h("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.json" });
   const hypercube = numberInput("", { min: 1, step: 1 });
-  const grid = numberInput("", { min: 2, step: 1 });
+  const grid = textInput("");
   const replications = numberInput("", { min: 1, step: 1 });
   const precision = textInput("");
-  const start = () =>
-    add(page, "evaluate", {
-      ...candidatesIn(candidates.value),
-      grid: numberIn(grid),
+
+  async function start() {
+    const typed = candidatesIn(candidates.value);
+    const body = new FormData();
+    if (file.files.length) body.append("file", file.files[0]);
+    const read = body.has("file") ? await send("POST", `${page.path}/alternatives`, body) : {};
+    const names = [...typed.map(([name]) => name), ...(read.names ?? [])];
+    await add(page, "evaluate", {
+      ...read,
+      ...(names.length && {
+        names,
+        candidates: [...typed.map(([, params]) => params), ...(read.candidates ?? [])],
+      }),
+      grid: grid.value.includes("=")
+        ? pairsIn(grid.value, "The grid should be like stock=5, rate=[1, 2].")
+        : parsed(grid.value),
       hypercube: numberIn(hypercube),
       replications: numberIn(replications),
       precision: parsed(precision.value),
     });
+  }
   return card(
     "Evaluate",
     "Run the project's answer on fresh seeds, beside the baseline and whatever you add. " +
       "With nothing added, the last evaluation gets more runs.",
     form("Evaluate", start, [
       field("Candidates", candidates, "One a line, as in lean: stock=80, mode=fifo"),
+      field("From a file", file, "A table with a column for each parameter, or a policy.json"),
+      field(
+        "Grid",
+        grid,
+        "3 values of every parameter, or stock=5, rate=[1, 2]. The rest are as in the baseline.",
+      ),
       h(
         "div.fields",
-        field("Grid", grid, "Values of each parameter"),
-        field("Points of a Latin hypercube", hypercube),
+        field("Latin hypercube", hypercube, "Points"),
         field("Replications", replications),
         field("Precision", precision, "Such as 0.5 or 2%"),
       ),
@@ -86,16 +105,19 @@ function evaluationForm(page) {
   );
 }
 
+/** Each as its name and its parameters. */
 function candidatesIn(text) {
   const lines = text.split("\n").filter((line) => line.trim());
-  const named = lines.map((line, at) => {
+  return lines.map((line, at) => {
     const [, name, rest] = line.match(/^(?:([^=]*):)?(.*)$/s);
-    // A comma starts a new parameter only where a name and = follow, so vectors stay whole.
-    const pairs = rest.split(/,(?=[^,=[\]]+=)/).map((pair) => pair.match(/^([^=]+)=(.*)$/s));
-    if (pairs.includes(null)) throw new Error(`Line ${at + 1} should be like stock=80, mode=fifo.`);
-    const params = pairs.map(([, key, given]) => [key.trim(), parsed(given)]);
-    return [name?.trim() || `candidate ${at + 1}`, Object.fromEntries(params)];
+    const params = pairsIn(rest, `Line ${at + 1} should be like stock=80, mode=fifo.`);
+    return [name?.trim() || `candidate ${at + 1}`, params];
   });
-  if (!named.length) return {};
-  return { names: named.map(([name]) => name), candidates: named.map(([, params]) => params) };
+}
+
+function pairsIn(text, complaint) {
+  // A comma starts a new parameter only where a name and = follow, so vectors stay whole.
+  const pairs = text.split(/,(?=[^,=[\]]+=)/).map((pair) => pair.match(/^([^=]+)=(.*)$/s));
+  if (pairs.includes(null)) throw new Error(complaint);
+  return Object.fromEntries(pairs.map(([, key, given]) => [key.trim(), parsed(given)]));
 }

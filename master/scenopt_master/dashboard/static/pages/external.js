@@ -50,7 +50,11 @@ export function externalTab(page) {
   const fields = h("div.fields", field("Runs", amount), field("Hours to keep them", hours));
   const forms = h(
     "div.columns",
-    card("Take runs", "You get a table with empty cells for the results.", form("Take", take, fields)),
+    card(
+      "Take runs",
+      "You get a table with empty cells for the results.",
+      form("Take", take, fields),
+    ),
     card(
       "Give results",
       "Rows may come in any order. Those still empty can follow later.",
@@ -71,6 +75,10 @@ function listed(runs) {
     ["Run", ...names.map((name) => ({ figures: name })), { figures: "Leased until" }],
     runs
       .slice(0, MOST_ROWS)
-      .map((run) => [run.id, ...names.map((name) => value(run.params[name])), moment(run.expires_at)]),
+      .map((run) => [
+        run.id,
+        ...names.map((name) => value(run.params[name])),
+        moment(run.expires_at),
+      ]),
   );
 }

@@ -11,7 +11,7 @@ import { changeHistory } from "../sections/changes.js";
 import { optimizerFields } from "./optimizer.js";
 
 const BUDGET = {
-  budget: ["Runs a scenario", "Raise it to go on with a finished project."],
+  budget: ["Runs a scenario", "Unless the runs in all end sooner."],
   total_budget: ["Runs in all", "Empty: no limit."],
   replications: ["Replications", "Empty: the optimizer decides."],
 };
@@ -35,8 +35,11 @@ export function steerTab(page) {
       "Apply to parameters",
       boundsFields,
     ),
-    budget: slot("Budget", "", "Apply budget", ({ spec }) =>
-      settingsFields("search", spec, BUDGET),
+    budget: slot(
+      "Budget",
+      "Raise it to go on with a finished project.",
+      "Apply budget",
+      ({ spec }) => settingsFields("search", spec, BUDGET),
     ),
     optimizer: slot(
       "Optimizer",
@@ -53,7 +56,7 @@ export function steerTab(page) {
     pace: slot("Idle slots", "Keep more workers busy.", "Apply pace", paceFields),
     constraint: slot(
       "Constraints",
-      "On parameters, or on mean results. They cannot be taken back.",
+      "On parameters, on mean results, or on a share of runs as in (wait > 10) <= 0.05. They cannot be taken back.",
       "Add constraint",
       constraintFields,
     ),
@@ -268,7 +271,9 @@ function candidateFields({ summary }) {
       parameter.type === "float" && !parameter.step ? Number(given.toPrecision(4)) : given;
     const isOrder = parameter.type === "permutation";
     const within = (given) =>
-      choices || isOrder ? given : Math.min(Math.max(rounded(given), parameter.low), parameter.high);
+      choices || isOrder
+        ? given
+        : Math.min(Math.max(rounded(given), parameter.low), parameter.high);
     const start = Object.hasOwn(best, name) ? [best[name] ?? []].flat().map(within) : [];
     const required = !parameter.when;
     const when = required ? "" : `, when ${parameter.when}`;

@@ -7,8 +7,13 @@ import { folded } from "../base/widgets.js";
 const TONES = { good: "good", doubt: "warning", bad: "bad", plain: "plain" };
 
 export function answer({ brief, warnings }, open = true) {
+  // Advice that several warnings share is given once.
+  const advised = (each) => each === warnings.find(({ advice }) => advice === each.advice);
   const said = brief.statements.map(({ topic, text, tone }) => {
-    const advice = warnings.filter(({ message }) => text.includes(message)).map(adviceOf);
+    const advice = warnings
+      .filter(({ message }) => text.includes(message))
+      .filter(advised)
+      .map(adviceOf);
     return { topic, element: h(`dd.${TONES[tone]}`, text, advice) };
   });
   const steps = brief.next_steps.map(({ text, command }) => ({

@@ -13,7 +13,12 @@ import {
 } from "../base/format.js";
 import { badge, empty, notice, pairs, withInterval } from "../base/widgets.js";
 
-export const VERDICTS = { met: "good", uncertain: "warning", violated: "bad" };
+/** As the answer words them, each with its tone. */
+export const VERDICTS = {
+  met: ["met", "good"],
+  uncertain: ["not settled", "warning"],
+  violated: ["broken", "bad"],
+};
 const MOST_RESULTS = 200;
 
 export const STOP_REASONS = {
@@ -31,6 +36,11 @@ export function bestCandidate(summary, result) {
   if (!best) return [title, absence(summary.project, result)];
   const { mean, interval } = estimate(best.objective);
   const runs = count(best.objective.replications, best.confirmed ? "fresh run" : "run");
+  const source = isPredicted(best)
+    ? "As the model of all scenarios predicts it. No runs have confirmed that."
+    : best.confirmed
+      ? `From ${runs}.`
+      : `From ${runs} of the search, which may flatter it.`;
   const results = Object.entries(best.results).filter(
     ([name]) => !Object.hasOwn(result.variables, name),
   );
@@ -38,10 +48,7 @@ export function bestCandidate(summary, result) {
     title,
     h("p.hint", `${withUnit(summary.objective)}, ${direction(summary.objective)}`),
     h("p.headline", h("strong", mean), interval && h("span.interval", `95% interval ${interval}`)),
-    h(
-      "p.hint",
-      best.confirmed ? `From ${runs}.` : `From ${runs} of the search, which may flatter it.`,
-    ),
+    h("p.hint", source),
     !best.feasible && notice("bad", infeasibility(best)),
     best.failed_runs > 0 &&
       notice("warning", `${count(best.failed_runs, "more run")} gave no result.`),
@@ -61,16 +68,22 @@ export function bestCandidate(summary, result) {
         ]),
         ...best.constraints.map((check) => [
           `Constraint: ${check.constraint}`,
-          badge(check.verdict, VERDICTS[check.verdict]),
+          badge(...VERDICTS[check.verdict]),
         ]),
       ]),
     ),
-    h(
-      "details",
-      h("summary", "Mean results"),
-      pairs(results.slice(0, MOST_RESULTS).map(([name, figure]) => [name, number(figure)])),
-    ),
+    results.length > 0 &&
+      h(
+        "details",
+        h("summary", "Mean results"),
+        pairs(results.slice(0, MOST_RESULTS).map(([name, figure]) => [name, number(figure)])),
+      ),
   ];
+}
+
+/** Where one model learns from all scenarios, none has a search or a measured best of its own. */
+export function isPredicted({ objective, confirmed }) {
+  return objective?.replications === 0 && objective.mean !== null && !confirmed;
 }
 
 /** A value with every element of a vector. */
@@ -80,7 +93,8 @@ export function inFull(given) {
     : value(given);
 }
 
-function infeasibility({ constraints }) {
+function infeasibility({ constraints, objective }) {
+  if (isPredicted({ objective })) return "The model expects it to miss a limit, or to fail.";
   return constraints.some((check) => check.verdict === "violated")
     ? "No candidate was found that meets every constraint."
     : "This candidate was refused by the simulation, or failed in half of its runs or more.";

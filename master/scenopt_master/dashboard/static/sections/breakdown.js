@@ -39,22 +39,24 @@ export class BreakdownSection {
   #panels = new ChartCards();
   #table = new SortedTable("Results by scenario", MOST_ROWS);
   #tableCard = card("As a table", "", this.#table.element);
+  #lead;
   #summary;
   #breakdown;
 
   constructor() {
     const controls = [this.#style, this.#across, this.#other, this.#beside];
+    this.#lead = h(
+      "div.heading.lead",
+      h("div", this.#title, this.#method),
+      h(
+        "div.controls",
+        controls.map((each) => each.element),
+      ),
+    );
     this.element = h(
       "div.stack",
       this.#weak.element,
-      h(
-        "div.heading.lead",
-        h("div", this.#title, this.#method),
-        h(
-          "div.controls",
-          controls.map((each) => each.element),
-        ),
-      ),
+      this.#lead,
       this.#panels.element,
       this.#tableCard,
     );
@@ -72,13 +74,17 @@ export class BreakdownSection {
     patch(this.#title, rows.length > 1 ? "Results by scenario" : "Results");
     patch(this.#method, method(breakdown));
     this.#weak.update(summary, breakdown);
+    // It leads only where it has something to tell.
+    const next = breakdown.weak_spots.length ? this.#lead : this.#tableCard;
+    if (this.#weak.element.nextSibling !== next) next.before(this.#weak.element);
     this.#draw();
   }
 
   #draw() {
     const [summary, breakdown] = [this.#summary, this.#breakdown];
     const { rows } = breakdown;
-    const all = quantitiesOf(summary, breakdown);
+    const listed = quantitiesOf(summary, breakdown);
+    const all = listed.filter((each) => each.role !== "other" || varies(each, rows));
     const leading = all.filter((each) => each.role !== "other").length;
     const fixed = all.length <= MOST_PANELS ? all.length : Math.min(leading, MOST_PANELS - 1);
     const always = rows.length === 1 ? Math.min(all.length, 2 * MOST_PANELS - 1) : fixed;
@@ -105,8 +111,8 @@ export class BreakdownSection {
         },
       })),
     );
-    if (rows.length === 1) this.#table.show(...byQuantity(all, rows[0], sides));
-    else this.#table.show(columns(breakdown, all, sides), rows);
+    if (rows.length === 1) this.#table.show(...byQuantity(listed, rows[0], sides));
+    else this.#table.show(columns(breakdown, listed, sides), rows);
   }
 }
 
@@ -114,6 +120,15 @@ export function quantitiesOf(summary, { quantities }) {
   const all = quantities.map((each, at) => ({ ...each, at, label: renamed(summary, each.name) }));
   // Nobody asked for the plain sum of a front's goals.
   return all.slice(summary.pareto && !summary.weighted ? 1 : 0);
+}
+
+/** A program may print constants, which need no chart. */
+function varies({ at }, rows) {
+  const figures = rows.flatMap((row) =>
+    [row.policy, row.reference].map((each) => each?.figures[at]),
+  );
+  const seen = figures.flatMap((each) => (each ? (each.box ?? each.mean) : []));
+  return seen.length < 2 || new Set(seen).size > 1;
 }
 
 /** What to draw many scenarios against. */

@@ -25,6 +25,7 @@ const PAGE = 20;
 const MOST_PARAMETERS = 30;
 const MOST_RESULT_AXES = 4;
 const MOST_BOXES = 15;
+const UNTRIED = { feasible: true, means: [] };
 
 export class CandidatesSection {
   #chooser;
@@ -217,7 +218,7 @@ export class CandidatesSection {
 
 /** Where a candidate has fresh runs, only those count. */
 function measured(row) {
-  return row.fresh ?? row.search;
+  return row.fresh ?? row.search ?? UNTRIED;
 }
 
 function isFeasible(row) {
@@ -253,7 +254,7 @@ function nameOf({ evaluation, baseline }, { number: place, params, roles, point 
 function rolesOf(summary, row) {
   const roles = {
     recommended: [summary.policy ? "policy's choice" : "recommended", "active"],
-    own_best: ["best of its search"],
+    own_best: ["this scenario's best"],
     front: row.roles.includes("baseline") && ["on the front"],
     static: ["best static"],
   };
@@ -264,6 +265,7 @@ function rolesOf(summary, row) {
 /** A rank to sort by, words and a tone. Only fresh runs show that a limit is met. */
 function standingOf(row, constrained) {
   const { feasible, means, verdicts = [] } = measured(row);
+  if (!means.length) return [2, "not run here"];
   if (means[0] === null) return [5, "fails", "bad"];
   if (verdicts.includes("violated")) return [4, "broken", "bad"];
   if (!feasible) return [3, "missed, unproven", "warning"];

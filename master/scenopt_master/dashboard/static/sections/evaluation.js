@@ -57,7 +57,8 @@ export class EvaluationSection {
       .filter((name) => aimed(name) || Object.hasOwn(summary.limits, name))
       .slice(0, MOST_RESULTS);
     const others = results.filter((name) => !leading.includes(name));
-    this.#other.offer(others);
+    const differs = (name) => new Set(listed.map((each) => each.results[name]?.mean)).size > 1;
+    this.#other.offer(others, Math.max(others.findIndex(differs), 0));
     const shown = [...leading, ...others.slice(this.#other.at, this.#other.at + 1)];
     const panels = [
       ...(judged ? objectivePanels(summary) : []),

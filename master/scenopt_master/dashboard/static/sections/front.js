@@ -115,7 +115,16 @@ export class FrontSection {
     const linesOf = (point) => pointLines(goals, point);
     const look = { shaded: axes[0], wanted, picked, isFeasible: () => true, linesOf, stretchOf };
     this.#lines.draw(() => this.#parallel.figure(look));
-    const tag = (point) => point === usual?.point && [" ", badge(usual.words, "active")];
+    const isToday = ({ params }) =>
+      summary.baseline &&
+      Object.entries(params).every(
+        ([name, given]) =>
+          JSON.stringify(given) === JSON.stringify(summary.baseline.params[name] ?? null),
+      );
+    const tag = (point) => [
+      point === usual?.point && [" ", badge(usual.words, "active")],
+      isToday(point) && [" ", badge(summary.baseline.name)],
+    ];
     this.#table.show(this.#columns(tag), points.filter(wanted), { current: picked });
     patch(
       this.#detail,
@@ -165,10 +174,7 @@ export class FrontSection {
         { tabindex: 0 },
         pairs([
           ...goals.map((goal, at) => [withUnit(goal), withInterval(point.estimates[at])]),
-          ...point.constraints.map((each) => [
-            each.constraint,
-            badge(each.verdict, VERDICTS[each.verdict]),
-          ]),
+          ...point.constraints.map((each) => [each.constraint, badge(...VERDICTS[each.verdict])]),
         ]),
         pairs(Object.entries(params).map(([name, given]) => [name, inFull(given)])),
       ),

@@ -250,7 +250,7 @@ function contenders(label, objective, all, explained) {
 function constraints(all) {
   const [policy] = all;
   const standing = ({ verdict: word, met, violated }) => [
-    badge(word, VERDICTS[word]),
+    badge(...VERDICTS[word]),
     word !== "met" &&
       h("span.interval", ` in ${percent(word === "violated" ? violated : 1 - met)} of scenarios`),
   ];

@@ -1,10 +1,10 @@
 // Every scenario's best candidate, in one table.
 
-import { h } from "../base/dom.js";
+import { h, patch } from "../base/dom.js";
 import { scenarioName, whole, withUnit } from "../base/format.js";
 import { SortedTable } from "../base/sorted.js";
 import { badge, button, card, configurationTag, empty, withInterval } from "../base/widgets.js";
-import { STOP_REASONS } from "./best.js";
+import { STOP_REASONS, isPredicted } from "./best.js";
 
 const PAGE = 50;
 const MOST_COLUMNS = 30;
@@ -12,12 +12,8 @@ const MOST_COLUMNS = 30;
 export class ScenariosSection {
   #table = new SortedTable("Scenarios", PAGE);
   #none = h("div", empty("No scenario has a result yet", "Each appears with its first runs."));
-  element = card(
-    "Scenarios",
-    "The best candidate that each scenario's own search found.",
-    this.#none,
-    this.#table.element,
-  );
+  #hint = h("p.hint");
+  element = card("Scenarios", "", this.#hint, this.#none, this.#table.element);
   #choose;
 
   constructor(choose) {
@@ -26,6 +22,13 @@ export class ScenariosSection {
 
   update(summary) {
     const { scenarios, project } = summary;
+    patch(
+      this.#hint,
+      scenarios.some(isPredicted)
+        ? "Each scenario's own best candidate, as the model of all scenarios predicts it."
+        : "The best candidate that each scenario's own search found.",
+      summary.policy && " The policy's configuration for it may differ.",
+    );
     this.#none.hidden = !(this.#table.element.hidden = !scenarios.length);
     this.#table.show(this.#columns(summary), scenarios, { total: project.progress.scenarios });
   }
@@ -54,7 +57,7 @@ export class ScenariosSection {
             : "–",
       },
       policy && {
-        label: "Configuration",
+        label: "Policy's configuration",
         read: (each) => each.configuration,
         show: (each) => each.configuration != null && configurationTag(each.configuration),
       },
@@ -62,7 +65,7 @@ export class ScenariosSection {
         .slice(0, MOST_COLUMNS)
         .map((label) => ({ label, read: (each) => each.params?.[label] })),
       { label: "Runs", read: (each) => each.runs, show: (each) => whole(each.runs) },
-      {
+      !scenarios.every(isPredicted) && {
         label: "Search",
         words: true,
         read: state,

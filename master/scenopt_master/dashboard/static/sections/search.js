@@ -5,12 +5,13 @@ import { count, percent, whole } from "../base/format.js";
 import { Picker, button, card, empty, onScreen } from "../base/widgets.js";
 import { Chart, ChartCards } from "../charts/chart.js";
 import { convergence } from "../charts/convergence.js";
-import { bestCandidate } from "./best.js";
+import { bestCandidate, isPredicted } from "./best.js";
 import { ScenarioChooser } from "./chooser.js";
 import { LandscapeCard } from "./landscape.js";
 import { seriesCards } from "./series.js";
 
 const MOST_SHARES = 12;
+const JOINT = "One model learnt from the runs of all scenarios. Those made here are drawn below.";
 
 export class SearchSection {
   #aim = new Picker("Goal", () => this.update(...this.#shown), 2);
@@ -66,7 +67,10 @@ export class SearchSection {
     this.#controls.hidden = !pareto;
     this.#top.hidden = goal >= 0;
     patch(this.#best, bestCandidate(summary, result));
-    this.#convergence.draw(() => convergence(summary, scenario));
+    const joint = result.best && isPredicted(result.best) && !result.trace.length;
+    this.#convergence.draw(() =>
+      joint ? { absence: empty("No search of its own", JOINT) } : convergence(summary, scenario),
+    );
     patch(
       this.#sampling,
       landscape?.sampled &&

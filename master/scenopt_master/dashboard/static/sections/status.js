@@ -62,8 +62,7 @@ export function vitals(project, summary) {
           progress.scenarios > 1 &&
           `${done === progress.scenarios ? "all" : whole(done)} searched`,
       ),
-      summary?.searched &&
-        stat("Optimizer", summary.optimizer, `${count(summary.budget, "run")} a scenario`),
+      summary?.searched && stat("Optimizer", summary.optimizer, allowance(summary)),
       summary?.history && earlier(summary.history),
       ended
         ? stat("Time", elapsed(project), `from ${moment(project.created_at)}`)
@@ -84,6 +83,11 @@ export function vitals(project, summary) {
       notice(code === "no_worker" ? "bad" : "warning", message, advice && h("div", advice)),
     ),
   ];
+}
+
+function allowance({ budget, total_budget: total, project }) {
+  if (total) return `${count(total, "run")} in all`;
+  return count(budget, "run") + (project.progress.scenarios > 1 ? " a scenario" : "");
 }
 
 function earlier({ file, used, left_out: unfit, same_seeds: repeated }) {
