@@ -110,6 +110,7 @@ def _shared_out(spec: ProjectSpec, runs: float, most: int | None, *, noisy: bool
     if size > 1:
         runs *= min(size, 1 + max(len(spec.scenarios.variables), 2) / 2)
         checked = _validation_runs(spec, runs) if noisy else 0
+        runs += spec.aggregation.validation_budget or 0
         total = _rounded(min(runs + checked, most or runs + checked))
         settings = {"search.total_budget": total}
         if checked := _rounded(checked * total / (runs + checked)):

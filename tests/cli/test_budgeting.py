@@ -35,3 +35,5 @@ def test_a_noisy_policy_gets_runs_enough_to_be_measured():
     assert "aggregation.validation_budget" not in propose(Bands.spec(LINE), 0).settings
     wide = Bands.spec(LINE | {"parameters.x.size": 20})
     assert "aggregation.validation_budget" not in propose(wide, 1).settings
+    own = Bands.spec(LINE | {"aggregation.validation_budget": 1000})
+    assert propose(own, 0.5).settings == {"search.total_budget": 1700}
