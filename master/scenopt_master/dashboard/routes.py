@@ -68,7 +68,7 @@ def get_breakdown(master: TheMaster, project: TheProject) -> Response:
     return as_json(found) if found else JSONResponse(None)
 
 
-@router.post("/alternatives", response_model_exclude_defaults=True)
+@router.post("/alternatives", responses=refusals(400), response_model_exclude_defaults=True)
 def read_alternatives(master: TheMaster, project: TheProject, file: UploadFile) -> Evaluation:
     """A table of candidates, or a policy file, as the body for `evaluate`. Nothing is run."""
     from scenopt.bundle.alternatives import with_policy, with_table

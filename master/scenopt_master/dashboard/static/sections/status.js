@@ -25,6 +25,7 @@ export function progressBar({ status, progress }) {
 /** What it is doing, or how it ended. */
 export function activity(project) {
   const { status, progress } = project;
+  if (project.ended_at && project.revision) return `Last run ${moment(project.ended_at)}`;
   if (project.ended_at)
     return `${status === "finished" ? "Took" : "Ended after"} ${elapsed(project)}`;
   if (status === "queued") return "Waiting for a worker";
@@ -65,7 +66,7 @@ export function vitals(project, summary) {
       summary?.searched && stat("Optimizer", summary.optimizer, allowance(summary)),
       summary?.history && earlier(summary.history),
       ended
-        ? stat("Time", elapsed(project), `from ${moment(project.created_at)}`)
+        ? timeTaken(project)
         : [
             stat("Rate", number(progress.runs_per_second, 3), "runs a second"),
             progress.seconds_per_run != null &&
@@ -83,6 +84,14 @@ export function vitals(project, summary) {
       notice(code === "no_worker" ? "bad" : "warning", message, advice && h("div", advice)),
     ),
   ];
+}
+
+/** A project that was taken up again may have lain idle for most of its life. */
+function timeTaken(project) {
+  const { revision, created_at: began, ended_at: ended } = project;
+  return revision
+    ? stat("Changes", whole(revision), `last run ${moment(ended)}`)
+    : stat("Time", elapsed(project), `from ${moment(began)}`);
 }
 
 function allowance({ budget, total_budget: total, project }) {
