@@ -1,4 +1,5 @@
 import json
+import shlex
 import subprocess
 import sys
 
@@ -7,6 +8,7 @@ import pytest
 from scenopt import ScenoptError
 from scenopt.results import Result
 from scenopt_cli.commands.pick import pick
+from scenopt_cli.commands.steer import candidate_from
 from tests.cli.test_windows import HIDE
 from tests.master.bands import Bands
 
@@ -29,6 +31,9 @@ def test_it_lists_a_front_and_writes_the_point_that_is_picked(tmp_path, capsys):
     assert json.loads((tmp_path / "params.json").read_text()) == {
         "x": min(x for x in xs if x > 5.5)
     }
+    name, _, given = shlex.split(printed.splitlines()[-1])[-1].partition(":")
+    assert candidate_from(given) == {"x": xs[int(name.removeprefix("point ")) - 1]}
+    assert candidate_from(given) == json.loads((tmp_path / "params.json").read_text())
     as_on_windows = [sys.executable, "-c", HIDE + "from scenopt_cli.main import main; main()"]
     arguments = ["pick", tmp_path / "result.json", "--point", "2", "--json"]
     assert json.loads(subprocess.check_output(as_on_windows + arguments))["params"] == {"x": xs[1]}

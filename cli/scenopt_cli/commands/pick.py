@@ -1,6 +1,7 @@
 """`scenopt pick`"""
 
 import json
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,6 +13,8 @@ from scenopt_cli.commands.options import AsJson
 if TYPE_CHECKING:
     from scenopt.results import Result, ScenarioResult
     from scenopt.results.search import FrontPoint
+
+_MORE_RUNS = 100
 
 
 def pick(
@@ -41,7 +44,7 @@ def pick(
 
     if point and (where or minimize or maximize):
         raise ScenoptError("--point takes no --where, --minimize or --maximize")
-    found = _with_front(_load(source), scenario)
+    found = _with_front(result := _load(source), scenario)
     if point and point > len(found.front):
         raise ScenoptError(f"--point: the front has points 1 to {len(found.front)}")
     picked = (
@@ -55,6 +58,8 @@ def pick(
         emit(json.dumps({"point": found.front.index(picked) + 1} | picked.model_dump(mode="json")))
     else:
         _show(found, picked, by_means=bool(where))
+        if len(result.scenarios) == 1 and _is_noisy(picked):
+            _offer_more(result.id, found.front.index(picked) + 1, picked)
 
 
 def _load(source: str | None) -> "Result":
@@ -104,7 +109,7 @@ def _show(found: "ScenarioResult", picked: "FrontPoint", *, by_means: bool) -> N
     show_table(["point", "", *goals], rows, text_columns=2)
     params = (f"{n} = {json.dumps(v, ensure_ascii=False)}" for n, v in picked.params.items())
     say(f"\nPoint {found.front.index(picked) + 1}: {', '.join(params)}", style="bold")
-    noisy = any(each.ci95 and each.ci95[0] < each.ci95[1] for each in picked.estimates)
+    noisy = _is_noisy(picked)
     if not picked.confirmed:
         say("Its figures are from the runs that chose it, and may flatter.")
     elif noisy:
@@ -116,3 +121,18 @@ def _show(found: "ScenarioResult", picked: "FrontPoint", *, by_means: bool) -> N
             say(f"The runs do not show that it meets {check.constraint}.")
     if picked.failed_runs:
         say(f"{picked.failed_runs} of its runs failed, and are left out of its figures.")
+
+
+def _is_noisy(point: "FrontPoint") -> bool:
+    return any(each.ci95 and each.ci95[0] < each.ci95[1] for each in point.estimates)
+
+
+def _offer_more(project: str, number: int, point: "FrontPoint") -> None:
+    from scenopt_cli.terminal import say
+
+    active = {name: value for name, value in point.params.items() if value is not None}
+    pairs = (f"{name}={json.dumps(value, ensure_ascii=False)}" for name, value in active.items())
+    runs = max(_MORE_RUNS, 2 * point.replications)
+    command = ["scenopt", "evaluate", project, "--stored", "--replications", str(runs)]
+    say("\nA few runs can miss a rare event. To measure this point again:")
+    say(shlex.join([*command, "--candidate", f"point {number}:{','.join(pairs)}"]), style="cyan")

@@ -68,6 +68,11 @@ def _evaluation(
             named["best static"] = findings.aggregation.static
         if table.setdefault("unseen", can_draw(spec)):
             table.setdefault("replications", _UNSEEN)
+    elif only.front and not spec.objective.weighted:
+        # Nobody asked for the plain sum that chose `best`.
+        if not given.has_alternatives:
+            at = only.front_balanced or 0
+            named = {f"point {at + 1}": only.front[at].params}
     elif only.best:
         named = {RECOMMENDED: only.best.params} | named
         doubts = [check.runs_to_settle for check in only.best.constraints]

@@ -6,6 +6,7 @@ There is no script and no style sheet: a notebook that is not trusted would lose
 
 from __future__ import annotations
 
+import re
 from html import escape
 
 from scenopt.results.brief import Brief, Tone
@@ -61,7 +62,7 @@ def _table(table: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
         sides = ("left" if at < table.text_columns else "right" for at in range(len(cells)))
         drawn = (
-            f'<{tag} style="{_CELL}{s}">{escape(c)}</{tag}>'
+            f'<{tag} style="{_CELL}{s}">{_unbroken(escape(c))}</{tag}>'
             for c, s in zip(cells, sides, strict=True)
         )
         return f'<tr style="background:none;border-bottom:1px solid #8884">{"".join(drawn)}</tr>'
@@ -72,6 +73,11 @@ def _table(table: Table) -> str:
         html += f"{_TABLE}{row(list(table.header), 'th')}{body}</table>"
     below = "\n".join(table.below).strip("\n")
     return html + f'<div style="white-space:pre-wrap;opacity:.85">{escape(below)}</div>'
+
+
+def _unbroken(text: str) -> str:
+    """An interval stays on one line."""
+    return re.sub(r"(\[\S+,) (\S+\])", r"\1&nbsp;\2", text)
 
 
 def _folded(summary: str, html: str) -> str:

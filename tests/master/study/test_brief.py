@@ -88,6 +88,11 @@ def test_a_front_without_weights_is_never_headed_by_their_sum(bands):
     front = [point.params for point in result.result.scenarios[0].front]
     assert f"It is point {front.index({'x': 9}) + 1} of" in said(result.result, "Today")
     assert "weighted" not in result.result._repr_html_() and not result.warned
+    later, compromise = evaluated(result, 3), result.result.scenarios[0].front_balanced
+    assert [each.name for each in later.evaluation.alternatives] == [
+        f"point {compromise + 1}",
+        "today",
+    ]
 
 
 def test_a_broken_limit_is_named_with_its_scenario_its_size_and_its_conditions(policy):

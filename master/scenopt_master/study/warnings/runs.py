@@ -64,9 +64,11 @@ def about_runs(
     if events:
         hits, runs = sum(event.events for event in events), sum(event.runs for event in events)
         size = max((event.size for event in events), key=abs)
+        summed = spec.objective.combine == "pareto" and not spec.objective.weighted
+        moved = "the goals" if summed else f"the objective by up to {figure(abs(size))}"
         yield ResultWarning(
             code="rare_events",
-            message=f"Rare events move the objective by up to {figure(abs(size))}: {hits:,} of "
+            message=f"Rare events move {moved}: {hits:,} of "
             f"{runs:,} runs had one. The estimate may hold too few or too many of "
             "them, and its interval is widened for that.",
             advice=f"Measure the answer on about {figure(20 * runs // max(hits, 1))} runs, which "

@@ -59,6 +59,11 @@ export function onScreen(text) {
   return h("span.onscreen", " ", text);
 }
 
+/** What stands between backticks is set as code. */
+export function withCode(text) {
+  return text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? h("code", part) : part));
+}
+
 /** What most readers will not need. */
 export function folded(title, ...content) {
   return h("details.folded", h("summary", title), content);

@@ -10,14 +10,14 @@ import { modal } from "./dialogs.js";
 /** Gives a function that asks how many runs a candidate is to get, and starts them. */
 export function runMore(page) {
   return ({ name, params, roles = [], evaluated: known }) => {
-    const { project, evaluation, policy, searched, baseline } = page.summary;
+    const { project, evaluation, policy, searched, baseline, pareto, weighted } = page.summary;
     const again = evaluation?.alternatives.some((each) => each.name === name);
     const evaluated = known ?? (again ? evaluation.replications : 0);
     const { scenarios } = project.progress;
     // The answer takes part in every evaluation, and would otherwise meet itself.
     const isAnswer = roles.includes("recommended") && !policy;
     const others = [
-      searched && !isAnswer && "the answer",
+      searched && (policy || !pareto || weighted) && !isAnswer && "the answer",
       !roles.includes("baseline") && baseline?.name,
     ].filter(Boolean);
     const alternatives =

@@ -2,7 +2,7 @@
 
 import { h } from "../base/dom.js";
 import { count } from "../base/format.js";
-import { folded } from "../base/widgets.js";
+import { folded, withCode } from "../base/widgets.js";
 
 const TONES = { good: "good", doubt: "warning", bad: "bad", plain: "plain" };
 
@@ -44,8 +44,4 @@ export function answer({ brief, warnings }, open = true) {
 
 function adviceOf({ advice, code }) {
   return h("small", withCode(advice), " ", h("code", code));
-}
-
-function withCode(text) {
-  return text.split(/`([^`]+)`/).map((part, at) => (at % 2 ? h("code", part) : part));
 }

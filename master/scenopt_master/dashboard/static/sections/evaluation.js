@@ -129,9 +129,9 @@ function resultPanel({ evaluation, goals, limits }, name) {
     several && (low ?? high) != null && "the limit has to hold in each",
   ];
   return {
-    title: name,
+    title: goal?.label ?? name,
     hint: hints.filter(Boolean).join("; "),
-    quantity: { label: name, unit: goal?.unit, low, high },
+    quantity: { label: goal?.label ?? name, unit: goal?.unit, low, high },
     read: (each) => each.results[name],
   };
 }

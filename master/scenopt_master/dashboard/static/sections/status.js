@@ -2,7 +2,7 @@
 
 import { h } from "../base/dom.js";
 import { count, duration, moment, number, percent, whole } from "../base/format.js";
-import { badge, notice, stat } from "../base/widgets.js";
+import { badge, notice, stat, withCode } from "../base/widgets.js";
 
 const TONES = { running: "active", finished: "good", paused: "warning", failed: "bad" };
 const STAGES = {
@@ -81,7 +81,11 @@ export function vitals(project, summary) {
     !ended && progressBar(project),
     project.error && !explained && notice("bad", h("pre", project.error)),
     notices.map(({ code, message, advice }) =>
-      notice(code === "no_worker" ? "bad" : "warning", message, advice && h("div", advice)),
+      notice(
+        code === "no_worker" ? "bad" : "warning",
+        message,
+        advice && h("div", withCode(advice)),
+      ),
     ),
   ];
 }
