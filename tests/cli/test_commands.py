@@ -89,9 +89,10 @@ def test_a_project_is_submitted_watched_steered_and_deleted(scenopt, tmp_path):
     assert "[bold]odd[/] \\x1b[2J" in scenopt("list")
     assert "finished" in scenopt("status", name)
 
-    scenopt("steer", project, "--bounds", "x=4.5:", "--budget", "120", "--suggest", "x=4.75")
+    budgets = ["--budget", "9000", "--total-budget", "120"]
+    scenopt("steer", project, "--bounds", "x=4.5:", *budgets, "--suggest", "x=4.75")
     result = json.loads(scenopt("watch", project, "--json"))
-    assert result["scenarios"][0]["best"]["params"]["x"] >= 4.5
+    assert result["scenarios"][0]["best"]["params"]["x"] >= 4.5 and result["runs"] <= 120
     assert json.loads(scenopt("result", project, "--json")) == result
     assert "above high" in scenopt("steer", project, "--bounds", "x=9:", code=1)
     assert "2 workers" in scenopt("workers")

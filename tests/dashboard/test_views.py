@@ -53,8 +53,9 @@ def test_the_answer_comes_first_and_then_each_result_by_scenario(page, cluster, 
     brief, breakdown = marked_up.brief, marked_up.breakdown
     expect(page.get_by_role("heading", level=2).first).to_have_text(brief.headline)
     said = page.locator(".answer").text_content()
+    steps = [each.text.replace("`", "") for each in brief.next_steps]
     assert [
-        each.text for each in brief.statements + brief.next_steps if each.text not in said
+        text for text in [*steps, *(s.text for s in brief.statements)] if text not in said
     ] == []
     assert [each.code for each in marked_up.warnings if each.code not in said] == []
 

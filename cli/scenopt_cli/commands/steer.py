@@ -30,6 +30,9 @@ def steer(
     ] = None,
     optimizer: Annotated[str | None, typer.Option(help="Search on with this one.")] = None,
     budget: Annotated[int | None, typer.Option(help="New total of runs for each scenario.")] = None,
+    total_budget: Annotated[
+        int | None, typer.Option(help="New total of runs for the whole project.")
+    ] = None,
     timeout: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="For one run, also one in progress.")
     ] = None,
@@ -53,6 +56,7 @@ def steer(
     named = {
         "search.optimizer": optimizer,
         "search.budget": budget,
+        "search.total_budget": total_budget,
         "simulation.timeout": timeout,
         "simulation.retries": retries,
     }

@@ -60,7 +60,7 @@ def aggregation_notes(spec: ProjectSpec, report: AggregationReport) -> Iterator[
     count, label = len(report.classes), report.measure or spec.objective.called
     loss = next((p.loss for p in reversed(report.curve) if p.configurations <= count), None)
     amount = figure(max(loss.mean or 0.0, 0.0)) if loss else "0"
-    price = f"{label} is {amount} worse than with a configuration for each scenario"
+    price = f"{label} is an estimated {amount} worse than with the best found for each scenario"
     exceeded = bool(loss and report.tolerance is not None and (loss.mean or 0) > report.tolerance)
     short = loss is not None and _clearly_positive(loss)
     if spec.aggregation.rule == "smooth" and not report.formulas:

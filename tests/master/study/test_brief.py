@@ -81,6 +81,13 @@ def test_the_headline_claims_no_more_than_the_runs_show(bands, objective, headli
     assert verb is None or brief.next_steps[0].command.split()[1] == verb
 
 
+def test_an_answer_on_a_bound_is_first_told_to_widen_it(bands):
+    result = bands.study(ONE | {"objective": {"minimize": "wait"}}, ward).result
+    first = result.brief.next_steps[0]
+    assert "upper bound" in said(result, "Warning") and "steer --bounds" in first.text
+    assert first.command.split()[1] == "extend"
+
+
 def test_a_front_without_weights_is_never_headed_by_their_sum(bands):
     goals = [{"minimize": "100 * x", "name": "cost"}, {"minimize": "wait", "unit": "min"}]
     result = bands.study(ONE | TODAY | {"objective": {"goals": goals, "combine": "pareto"}}, ward)

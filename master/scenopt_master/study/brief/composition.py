@@ -69,6 +69,8 @@ def _brief(spec: ProjectSpec, result: Result) -> Brief:
     if brief.tone == "good" and any(each.code not in _HARMLESS for each in warnings):
         brief.headline, brief.tone = f"{brief.headline} Read the warnings first.", "doubt"
     brief.next_steps = [*steps.about_failures(result), *brief.next_steps] or [steps.look(result)]
+    if all(each.command != steps.command(result, "extend") for each in brief.next_steps):
+        brief.next_steps[:0] = steps.about_bounds(result, brief)
     return brief
 
 

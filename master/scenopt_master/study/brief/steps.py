@@ -6,7 +6,7 @@ import shlex
 from collections.abc import Iterator
 
 from scenopt.results import Result
-from scenopt.results.brief import NextStep
+from scenopt.results.brief import Brief, NextStep
 from scenopt.spec import ProjectSpec
 from scenopt_master.statistics.intervals import Statistic, runs_to_settle
 from scenopt_master.study.brief.claims import Claim
@@ -27,6 +27,16 @@ def about_failures(result: Result) -> Iterator[NextStep]:
     """Where runs have failed."""
     if any(each.code in ("failed_runs", "recommendation_fails") for each in result.warnings):
         yield NextStep(text="Read why runs failed.", command=command(result, "logs"))
+
+
+def about_bounds(result: Result, brief: Brief) -> Iterator[NextStep]:
+    """Where the answer lies on a bound. One that misses a limit is told to widen them anyway."""
+    if brief.tone != "bad" and any(each.code == "on_bound" for each in result.warnings):
+        yield NextStep(
+            text="If the bound in the warning is no real limit, first widen it with "
+            "`scenopt steer --bounds`, and search on.",
+            command=command(result, "extend"),
+        )
 
 
 def search_on(spec: ProjectSpec, result: Result, *, feasible: bool = True) -> Iterator[NextStep]:

@@ -18,7 +18,7 @@ export function answer({ brief, warnings }, open = true) {
   });
   const steps = brief.next_steps.map(({ text, command }) => ({
     topic: "Next",
-    element: h("dd.plain", text, command && [" ", h("code.command", command)]),
+    element: h("dd.plain", withCode(text), command && [" ", h("code.command", command)]),
   }));
   const others = warnings.filter(
     ({ message }) => !brief.statements.some(({ text }) => text.includes(message)),
