@@ -4,14 +4,14 @@ Run: python -m benchmarks.budgets
 """
 
 import asyncio
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmarks.direct import DirectLab
 from scenopt.space import Floats
-from scenopt.spec import ProjectSpec
+from scenopt.spec import Params, ProjectSpec
 from scenopt_cli.budgeting import MOST_PAIRS, measure_noise, propose
 from scenopt_master.study import study
 
@@ -30,17 +30,18 @@ class Problem(NamedTuple):
 
 def bowl(x: Floats) -> Floats:
     size = x.shape[-1]
-    return ((x - np.linspace(0.2, 0.7, size)) ** 2 * np.linspace(1, 3, size)).sum(axis=-1)
+    terms = (x - np.linspace(0.2, 0.7, size)) ** 2 * np.linspace(1, 3, size)
+    return np.asarray(terms.sum(axis=-1))
 
 
 def valley(x: Floats) -> Floats:
     y = 4 * x - 2
     terms = 100 * (y[..., 1:] - y[..., :-1] ** 2) ** 2 + (1 - y[..., :-1]) ** 2
-    return np.log1p(terms.sum(axis=-1))
+    return np.asarray(np.log1p(terms.sum(axis=-1)))
 
 
 def newsvendor(x: Floats) -> Floats:
-    return (200 * x - 3 * DEMANDS * (1 - np.exp(-200 * x / DEMANDS))).sum(axis=-1)
+    return np.asarray((200 * x - 3 * DEMANDS * (1 - np.exp(-200 * x / DEMANDS))).sum(axis=-1))
 
 
 def newsvendor_run(x: Floats, rng: np.random.Generator) -> float:
@@ -51,7 +52,7 @@ def noisy(dimensions: int, mean: Callable[[Floats], Floats], deviation: float) -
     """Candidates share none of this noise, even on one seed."""
 
     def run(x: Floats, rng: np.random.Generator) -> float:
-        own = np.random.default_rng([rng.integers(2**31), int(x.sum() * 1e9)])
+        own = np.random.default_rng([int(rng.integers(2**31)), int(x.sum() * 1e9)])
         return float(mean(x) + deviation * own.normal())
 
     return Problem(dimensions, mean, run)
@@ -80,21 +81,24 @@ def trial(problem: Problem, seed: int) -> tuple[int, float, float]:
     }
     typical = np.median(problem.mean(np.random.default_rng(0).random((4000, problem.dimensions))))
 
-    def simulate(params: dict, rng: np.random.Generator) -> dict:
+    def simulate(params: Params, rng: np.random.Generator) -> dict[str, Any]:
         return {"y": problem.run(np.array(list(params.values())), rng)}
 
     def missed(budget: int) -> float:
         spec = ProjectSpec.parse(document | {"search": {"budget": budget}})
         found = asyncio.run(study(spec, DirectLab(spec, lambda r: simulate(r.params, r.rng))))
-        reached = problem.mean(np.array(list(found.scenarios[0].best.params.values())))
-        return 100 * (reached - problem.least) / (typical - problem.least)
+        best = found.scenarios[0].best
+        assert best
+        reached = problem.mean(np.array(list(best.params.values())))
+        return float(100 * (reached - problem.least) / (typical - problem.least))
 
-    def run(_: object, runs: list) -> list[dict]:
+    def run(_: object, runs: Sequence[tuple[Params, int]]) -> list[dict[str, Any] | None]:
         return [simulate(params, np.random.default_rng([seed, at])) for params, at in runs]
 
     spec = ProjectSpec.parse(document)
-    runs = propose(spec, measure_noise(spec, run, MOST_PAIRS)).runs
-    return runs, missed(runs), missed(runs // 4)
+    proposal = propose(spec, measure_noise(spec, run, MOST_PAIRS))
+    assert proposal
+    return proposal.runs, missed(proposal.runs), missed(proposal.runs // 4)
 
 
 def main() -> None:

@@ -39,7 +39,8 @@ def delays(params: Params, command: list[str] | None = None) -> list[float]:
         report = trial.run(scenarios_of(trial.spec)[0], runs)
     if report.failures:
         raise SystemExit(str(next(iter(report.failures.values()))))
-    return [float(r["time_loss"] or 0) + float(r["depart_delay"] or 0) for r in report.results if r]
+    results: list[Any] = [each for each in report.results if each]
+    return [float(each["time_loss"] or 0) + float(each["depart_delay"] or 0) for each in results]
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks.performance.measuring import Line, cluster, spread
 
-_PROJECTS = {
+_PROJECTS: dict[str, dict[str, object]] = {
     "random search": {"search.budget": 100_000},
     "`auto`": {"search.budget": 50_000, "search.optimizer": "auto", "search.replications": None},
 }

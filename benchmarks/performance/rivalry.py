@@ -46,7 +46,8 @@ def optuna_trace(name: str, seed: int) -> Trace:
         return results["cost"]
 
     study.optimize(objective, n_trials=BUDGET, n_jobs=SLOTS)
-    trace, least = [], math.inf
+    trace: Trace = []
+    least = math.inf
     for seconds, cost, regret in sorted(ended):
         if cost < least:
             trace, least = [*trace, (seconds, regret)], cost
@@ -55,7 +56,8 @@ def optuna_trace(name: str, seed: int) -> Trace:
 
 def our_trace(warm: Cluster, seed: int, *, asynchronous: bool) -> Trace:
     """The best so far as the API shows it, asked for four times a second from the submission."""
-    client, trace, started = warm.rig.client, [], time.perf_counter()
+    trace: Trace = []
+    client, started = warm.rig.client, time.perf_counter()
     settings = {"seed": seed, "search.budget": BUDGET, "search.asynchronous": asynchronous}
     project = client.submit(UNEVEN, settings).id
     while not trace or trace[-1][1] > min(REGRETS):

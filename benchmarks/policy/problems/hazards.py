@@ -120,7 +120,8 @@ class Overload(Family):
 
     def _wages_and_waits(self, params: Params, z: Floats) -> tuple[float, Floats]:
         servers = np.array([params["front"], params["back"]])
-        load = self._work * (0.2 + z[:, :1]) * (1 + [0.3, -0.6] * (z[:, 1:] - 0.5)) / servers
+        mix = 1 + np.array([0.3, -0.6]) * (z[:, 1:] - 0.5)
+        load = self._work * (0.2 + z[:, :1]) * mix / servers
         # Sakasegawa's approximation of an M/M/c queue, and a backlog that grows over the day.
         busy = np.minimum(load, 0.93)
         waits = busy ** (np.sqrt(2 * servers + 2) - 1) / (servers * (1 - busy))
