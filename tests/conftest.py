@@ -1,5 +1,6 @@
 """Keeps the tests out of the user's own folders, shares one cluster, and bars skips in CI."""
 
+import gc
 import os
 import tempfile
 
@@ -19,6 +20,30 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+_SLOW = ("test_recipes", "cli", "cluster", "dashboard", "examples", "test_", "master")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported stays for good, so the garbage collector need never look at it."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files first, so that the processes of a parallel run end together."""
+
+    def place(item):
+        path = item.nodeid.removeprefix("tests/")
+        return next((at for at, start in enumerate(_SLOW) if path.startswith(start)), len(_SLOW))
+
+    items.sort(key=place)
 
 
 def _unskipped(report):
