@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from scenopt.space import Floats
-from scenopt_master.optimizers.base import Optimizer, Options, Steps
+from scenopt_master.optimizers.base import Optimizer, Options, Problem, Steps
 from scenopt_master.optimizers.moves import displace
 from scenopt_master.optimizers.ranking import population, ranks
 from scenopt_master.statistics import Scores
@@ -36,7 +36,7 @@ class Nsga2(Optimizer[Nsga2Options]):
     takes_orders = True
 
     def steps(self) -> Steps:
-        size = self.options.population or min(population(self.problem, 100, generations=25), 2000)
+        size = self.options.population or min(usual_population(self.problem), 2000)
         scores = yield self.initial(size)
         points = self.evaluated
         while True:
@@ -87,6 +87,11 @@ class Nsga2(Optimizer[Nsga2Options]):
         reach = 1 - u ** (1 / (self.options.mutation_index + 1))
         by = np.where(side < 0.5, reach, -reach)
         return displace(self.space, self.rng, points, chance < probability, by)
+
+
+def usual_population(problem: Problem) -> int:
+    """The size of a generation where the options name none."""
+    return population(problem, 100, generations=25)
 
 
 def front_numbers(goals: Floats) -> Floats:

@@ -13,8 +13,8 @@ from scenopt_master.optimizers import registry
 from scenopt_master.optimizers.auto.breeding import breed
 from scenopt_master.optimizers.auto.evolution import evolve
 from scenopt_master.optimizers.base import Optimizer, Options, Problem, Steps, Trial
+from scenopt_master.optimizers.nsga2 import usual_population
 from scenopt_master.optimizers.racing import race
-from scenopt_master.optimizers.ranking import population
 from scenopt_master.optimizers.sender import Sender
 from scenopt_master.statistics import Scores
 
@@ -80,7 +80,7 @@ class Auto(Optimizer[AutoOptions]):
         search = FrontSearch(self, replace(problem, budget=min(runs - weighted, most)))
         yield from search.steps()
         if search.rugged:
-            starts = search.best_runs(population(problem, 100, generations=25))
+            starts = search.best_runs(usual_population(problem))
             if weighted:
                 history = tuple(search.history)
                 yield from self._optimize(replace(problem, budget=weighted, history=history))
