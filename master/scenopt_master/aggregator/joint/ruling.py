@@ -41,6 +41,8 @@ def rule_for_mean(
         taken = (((tried - cost) * groups).sum(axis=1) < 0)[:, None]
         members, cost = np.where(taken, better, members), np.where(taken, tried, cost)
         root = fit_tree(met.description, cost.T, met.weights, price, root, dense=met.dense)
+    if root.complexity() <= tuning.LONG_RULE:
+        return members, root
     error = outlook.error(members, root.choose(met.description, everyone), met.z) @ met.weights
     share = np.clip(tuning.UNRESOLVED * (error / gain) ** 2, *tuning.SHORTENING) if gain else 0
     return members, _shortened(root, met, cost.T, price, float(share * gain))
