@@ -52,7 +52,8 @@ async def experiment(spec: ProjectSpec, lab: Lab, kept: Findings | None) -> Find
     if has_searched(kept):
         stage = "In the evaluation, " if spec.evaluation else "In the sensitivity analysis, "
         for each in new:
-            each.message = stage * (each.code == "failed_runs") + each.message
+            if each.code == "failed_runs":
+                each.message = stage + each.message
     if report := found.evaluation or found.sensitivity_report:
         report.warnings = new
     return kept.model_copy(update=changes | {"warnings": warnings + new})
